@@ -1,0 +1,1 @@
+"""The `phdnet` command. It needs no Qt."""

@@ -1,0 +1,4 @@
+import typer
+from .train import train
+def main():
+    typer.run(train)

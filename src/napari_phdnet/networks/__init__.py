@@ -1,0 +1,1 @@
+"""Denoisers, hyper-networks, model files and the shipped weights."""

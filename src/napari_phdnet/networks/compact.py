@@ -1,0 +1,114 @@
+"""The compact PhD-Net: the three-operator iteration with a learned z-step and learned penalties."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ..physics.poisson import destabilise, stabilise
+from ..solvers.admm import Penalties, Problem, State, three_operator
+from .hyper import HyperNetwork
+from .unet import UNet, channels_last
+
+
+class CompactNet(nn.Module):
+    """``depths`` has one entry per iteration: how many of the U-Net's levels that one runs."""
+
+    def __init__(self, ndim: int, widths: Sequence[int], depths: Sequence[int]) -> None:
+        super().__init__()
+        self.ndim, self.depths = ndim, tuple(depths)
+        self.iterations = len(depths)
+        self.unet = UNet(ndim, 8, 3, widths)
+        self.unet.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
+        self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
+
+    def forward(self, problem: Problem) -> Iterator[State]:
+        H, y, a, b = problem.blur, problem.y, problem.signal, problem.floor
+        settings = self.hyper(problem)
+        factors = (4 * (settings[..., :2] / 2).tanh()).exp()
+        factors = factors.reshape(*factors.shape, *[1] * self.ndim)
+        snr = (a.square() / (a + 3 * b)).clamp(1e-2, 1e5)
+        local = H.inverse(H.transform(y) * H.power).clamp_min(0)
+        rho2 = 1 / (local + 0.1 * a.minimum(3 * b + 30) + 1e-3)
+        r = (snr + 0.25).sqrt() / 2
+        start = b + H.wiener(y - b, 1 / (snr + 1) + 1e-3)
+
+        def penalties(k: int) -> Penalties:
+            return Penalties(rho2 * factors[:, k, :1], r * factors[:, k, 1:2])
+
+        prior = _Prior(self, problem, start, local, settings[..., 2:])
+        return islice(three_operator(problem, start, prior, penalties), self.iterations)
+
+
+class _Prior:
+    """The z-step for one problem, with what it remembers from one iteration to the next.
+
+    It works on t = T(x + u₁), where the noise has one size at every brightness. The U-Net sees t
+    above the floor, two bands of its detail, the last z, and where that z misfits the data. It
+    gives a correction, how much of the last z to keep, and how much to soften the finest detail.
+    """
+
+    def __init__(
+        self,
+        net: CompactNet,
+        problem: Problem,
+        start: Tensor,
+        local: Tensor,
+        modulations: Tensor,
+    ) -> None:
+        self.net, self.problem = net, problem
+        self.modulations = modulations
+        self.knee = (problem.floor + 0.03 * problem.signal).clamp(0.01, 1)
+        self.sky = stabilise(problem.floor, self.knee)
+        self.variance = 0.25 * local + self.knee
+        self.seen = problem.observed.to(start.dtype)
+        self.psf_norm = problem.blur.psf.square().sum(problem.blur.axes, keepdim=True).sqrt()
+        self.z, self.t = start, stabilise(start, self.knee)
+        self.memory: dict[int, Tensor] = {}
+
+    def __call__(self, k: int, noisy: Tensor) -> Tensor:
+        H, t = self.problem.blur, stabilise(noisy, self.knee)
+        Hz = H(self.z)
+        misfit = (self.problem.y - Hz) * self.seen * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
+        pull = H.adjoint(misfit)
+        height, change = t - self.sky, self.t - t
+        smooth = _binomial(t)
+        fine, coarse = smooth - t, _binomial(smooth, 2) - smooth
+        inputs = [
+            height / 4,
+            change / 2,
+            pull,
+            fine,
+            coarse,
+            _compress(pull / self.psf_norm) / 2,
+            _compress(_compress(self.t - self.sky)),
+            1 - self.seen,
+        ]
+        correction, keep, soften = self._unet(k, inputs).contiguous().split(1, 1)
+        self.t = t + 4 * correction + keep.sigmoid() * change + soften.sigmoid() * fine
+        self.z = destabilise(self.t, self.knee)
+        return self.z
+
+    def _unet(self, k: int, inputs: list[Tensor]) -> Tensor:
+        unet, shape = self.net.unet, inputs[0].shape[2:]
+        x = torch.cat(inputs, 1)
+        if any(n % unet.multiple for n in shape):
+            margins = [m for n in reversed(shape) for m in (0, -n % unet.multiple)]
+            x = functional.pad(x, margins, "replicate")
+        x = x.contiguous(memory_format=channels_last(len(shape)))
+        out: Tensor = unet(x, self.modulations[:, k], self.memory, self.net.depths[k])
+        return out[(..., *map(slice, shape))]
+
+
+def _compress(x: Tensor) -> Tensor:
+    """Linear up to about 2, and a square root beyond."""
+    return x * (1 + x.abs() / 2).rsqrt()
+
+
+def _binomial(x: Tensor, spacing: int = 1) -> Tensor:
+    """Smooth each axis with the periodic kernel (¼, ½, ¼)."""
+    for axis in range(2, x.ndim):
+        x = torch.lerp(x, (x.roll(spacing, axis) + x.roll(-spacing, axis)) / 2, 0.5)
+    return x

@@ -1,0 +1,127 @@
+"""Model files: safetensors, with a format version and the architecture in their metadata."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+from torch import Tensor
+
+from ..errors import InputError
+from ..storage import atomically
+from .authors import AuthorsNet
+from .catalogue import DENOISER, SHIPPED, shipped_file
+from .compact import CompactNet
+from .gaussian import GaussianDenoiser
+
+FORMAT = "napari-phdnet-model"
+VERSION = 1
+
+Network = CompactNet | AuthorsNet | GaussianDenoiser
+_ARCHITECTURES: dict[str, type[Network]] = {
+    "compact": CompactNet,
+    "authors": AuthorsNet,
+    "gaussian": GaussianDenoiser,
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    """A trained network. It is shared between runs: copy it before you change or move it."""
+
+    network: Network
+    architecture: dict[str, Any]
+    training: dict[str, Any]
+    """How it was trained. "photons" and "fwhm", if there, are the ranges that it has seen."""
+    name: str
+    digest: str
+
+
+def build(architecture: dict[str, Any]) -> Network:
+    """An untrained network."""
+    arguments = dict(architecture)
+    return _ARCHITECTURES[arguments.pop("name")](**arguments)
+
+
+def save_model(
+    path: Path, network: Network, architecture: dict[str, Any], training: dict[str, Any]
+) -> None:
+    tensors = {key: value.cpu().contiguous() for key, value in network.state_dict().items()}
+    metadata = {
+        "format": FORMAT,
+        "version": str(VERSION),
+        "architecture": json.dumps(architecture),
+        "training": json.dumps(training),
+    }
+    with atomically(path, overwrite=True) as scratch:
+        scratch.write_bytes(safetensors.torch.save(tensors, metadata))
+
+
+def load_model(model: str | Path) -> Model:
+    """A shipped model by its name, a file of `phdnet train`, or a checkpoint of the authors."""
+    shipped = model in (*SHIPPED, DENOISER)
+    path = shipped_file(str(model)) if shipped else Path(model).expanduser()
+    if not path.is_file():
+        if shipped:
+            raise InputError(f"The weights of the model '{model}' are missing. Reinstall napari-phdnet.")
+        raise InputError(
+            f"There is no model '{model}'. Give one of {', '.join(SHIPPED)}, or a model file."
+        )
+    status = path.stat()
+    return _load(path, str(model) if shipped else path.name, (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=6)
+def _load(path: Path, name: str, _stamp: tuple[int, int]) -> Model:
+    try:
+        with path.open("rb") as file:
+            is_safetensors = file.read(9)[8:] == b"{"
+        weights, architecture, training = (_ours if is_safetensors else _theirs)(path)
+        with torch.device("meta"):  # Nothing is allocated until the file has proved its sizes.
+            shapes = {key: value.shape for key, value in build(architecture).state_dict().items()}
+        if shapes != {key: value.shape for key, value in weights.items()}:
+            raise KeyError("its tensors are not those of the network")
+        with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
+            network = build(architecture)
+            network.load_state_dict(weights)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Each loader has its own ways to fail on a foreign file.
+        raise InputError(
+            f"{path} is not a PhD-Net model, or is damaged. Give a .safetensors file written by "
+            "`phdnet train`, or the authors' p4ip_100epoch.pth."
+        ) from error
+    if not all(tensor.isfinite().all() for tensor in weights.values()):
+        raise InputError(f"{path} holds NaN or infinite weights. Train the model again.")
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+    return Model(network.eval().requires_grad_(False), architecture, training, name, digest)
+
+
+_Contents = tuple[dict[str, Tensor], dict[str, Any], dict[str, Any]]
+
+
+def _ours(path: Path) -> _Contents:
+    with safetensors.safe_open(path, "pt") as file:
+        metadata = file.metadata()
+    if metadata["format"] != FORMAT:
+        raise KeyError("format")
+    if int(metadata["version"]) > VERSION:
+        raise InputError(
+            f"{path} has model format {metadata['version']}, and this release reads up to "
+            f"{VERSION}. Upgrade napari-phdnet."
+        )
+    training = json.loads(metadata["training"])
+    if training["steps"] < 1:
+        raise InputError(f"{path} holds an untrained network. Train it, or use a shipped model.")
+    return safetensors.torch.load(path.read_bytes()), json.loads(metadata["architecture"]), training
+
+
+def _theirs(path: Path) -> _Contents:
+    weights = torch.load(path, map_location="cpu", weights_only=True)
+    weights = {key.removeprefix("module."): value for key, value in weights.items()}
+    # The paper trains at α from 1 to 60, on scenes with a mean of about a third.
+    return weights, {"name": "authors"}, {"photons": [0.3, 30], "fwhm": [0, 12]}

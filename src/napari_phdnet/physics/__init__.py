@@ -1,0 +1,1 @@
+"""Image formation: blur, photon noise, cameras and point-spread functions."""

@@ -1,0 +1,53 @@
+"""The blur H as an operator with an adjoint."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+
+class Blur:
+    """Circular convolution of ``(batch, 1, *shape)`` tensors with a PSF.
+
+    ``psf`` is ``(batch or 1, 1, *size)``, and its origin is index ``size // 2`` on each axis.
+    A PSF larger than ``shape`` wraps around, so that it keeps its sum.
+    """
+
+    def __init__(self, psf: Tensor, shape: Sequence[int]) -> None:
+        self.psf = psf
+        self.shape = tuple(shape)
+        self.axes = tuple(range(2, psf.ndim))
+        self.otf = self.transform(_wrap(psf, self.shape))
+        self.conjugate = self.otf.conj().resolve_conj()
+        self.power = self.otf.real.square() + self.otf.imag.square()
+
+    def __call__(self, x: Tensor) -> Tensor:
+        """Hx."""
+        return self.inverse(self.transform(x) * self.otf)
+
+    def adjoint(self, y: Tensor) -> Tensor:
+        """Hᵀy."""
+        return self.inverse(self.transform(y) * self.conjugate)
+
+    def wiener(self, y: Tensor, constant: Tensor | float) -> Tensor:
+        """The x that minimises ‖Hx − y‖² + constant·‖x‖²."""
+        return self.inverse(self.transform(y) * (self.conjugate / (self.power + constant)))
+
+    def transform(self, x: Tensor) -> Tensor:
+        spectrum: Tensor = torch.fft.rfftn(x, dim=self.axes)
+        return spectrum
+
+    def inverse(self, spectrum: Tensor) -> Tensor:
+        x: Tensor = torch.fft.irfftn(spectrum, self.shape, dim=self.axes)
+        return x
+
+
+def _wrap(psf: Tensor, shape: tuple[int, ...]) -> Tensor:
+    """The PSF on a periodic grid of ``shape``, with its origin at index 0."""
+    for axis, length in enumerate(shape, start=2):
+        size = psf.shape[axis]
+        padded = functional.pad(psf.movedim(axis, -1), (0, -size % length))
+        folded = padded.unflatten(-1, (-1, length)).sum(-2)
+        psf = folded.roll(-(size // 2), -1).movedim(-1, axis)
+    return psf.contiguous()

@@ -1,0 +1,1 @@
+"""The three-operator iteration, and the methods it is compared with."""

@@ -1,0 +1,78 @@
+"""Three-operator ADMM for y ~ Poisson(Hx). Everything here is in photons: x stands for αx."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from ..physics.blur import Blur
+from ..physics.poisson import poisson_prox
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A batch of frames on a periodic canvas. Images are ``(batch, 1, *shape)``."""
+
+    y: Tensor
+    """Photons. An unobserved pixel holds a first guess."""
+    observed: Tensor
+    blur: Blur
+    alpha: Tensor
+    """The photon level, like the next two ``(batch, 1, 1, ...)``."""
+    floor: Tensor
+    signal: Tensor
+
+
+class Penalties(NamedTuple):
+    """ρ₂ may differ from pixel to pixel. The x-step needs only r = ρ₂/ρ₁, which may not."""
+
+    rho2: Tensor
+    r: Tensor
+
+
+class State(NamedTuple):
+    """Where a method stands after one iteration. z is its answer; it may lack the rest."""
+
+    z: Tensor
+    x: Tensor
+    v: Tensor | None = None
+    u1: Tensor | None = None
+    u2: Tensor | None = None
+    penalties: Penalties | None = None
+
+
+def three_operator(
+    problem: Problem,
+    x: Tensor,
+    denoise: Callable[[int, Tensor], Tensor],
+    penalties: Callable[[int], Penalties],
+    *,
+    duals_last: bool = False,
+) -> Iterator[State]:
+    """Iterate from the start ``x``, for as long as the caller goes on asking.
+
+    ``duals_last`` updates the duals after x and not before it, as the authors' code does.
+    """
+    y, observed, H = problem.y.clamp_min(0), problem.observed, problem.blur
+    Hx = H(x)
+    u1 = u2 = torch.zeros_like(x)
+    for k in count():
+        rho2, r = rho = penalties(k)
+        z = denoise(k, x + u1)
+        v = torch.where(observed, poisson_prox(Hx + u2, y, rho2), Hx + u2)
+        if not duals_last:
+            u1, u2 = u1 + x - z, u2 + Hx - v
+        x, Hx = deblur(H, z - u1, v - u2, r)
+        if duals_last:
+            u1, u2 = u1 + x - z, u2 + Hx - v
+        yield State(z, x, v, u1, u2, rho)
+
+
+def deblur(H: Blur, sharp: Tensor, blurred: Tensor, r: Tensor) -> tuple[Tensor, Tensor]:
+    """The x that minimises ‖x − sharp‖² + r·‖Hx − blurred‖², and Hx."""
+    share = 1 / (1 + r * H.power)
+    X = H.transform(sharp) * share + H.transform(blurred) * (H.conjugate * (r * share))
+    return H.inverse(X), H.inverse(X * H.otf)

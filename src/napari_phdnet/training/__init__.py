@@ -1,0 +1,1 @@
+"""Simulated examples, the loss and the training loop."""

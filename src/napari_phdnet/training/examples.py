@@ -1,0 +1,136 @@
+"""Observe scenes as an instrument would, and stack them into batches."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy import ndimage
+from torch import Tensor
+
+from ..physics.blur import Blur
+from ..physics.borders import extend, fill_holes
+from ..physics.levels import MEAN_OVER_ALPHA, Levels, floor_of
+from ..solvers.admm import Problem
+from .kernels import log_uniform
+from .scenes import Scene, Scenes
+from .synthetic import Shape, clouds
+
+
+class Example(NamedTuple):
+    y: np.ndarray
+    observed: np.ndarray
+    psf: np.ndarray
+    alpha: float
+    levels: Levels
+    truth: np.ndarray
+    frame: np.ndarray
+    """True inside the picture, where the answer is scored."""
+    kind: str
+
+
+class Batch(NamedTuple):
+    problem: Problem
+    truth: Tensor
+    frame: Tensor
+    kinds: list[str]
+
+
+def draw_batch(
+    rng: np.random.Generator,
+    scenes: Scenes,
+    shape: Shape,
+    size: int,
+    flaws: float,
+    device: torch.device,
+) -> Batch:
+    """``flaws`` scales how often borders, holes and wrong settings get in the way."""
+    examples = [observe(rng, scenes.draw(rng, shape), flaws) for _ in range(size)]
+    sides = np.max([e.psf.shape for e in examples], axis=0)
+
+    def stack(arrays: Sequence[np.ndarray | float]) -> Tensor:
+        stacked = np.stack(arrays)
+        stacked = stacked if stacked.dtype == bool else stacked.astype(np.float32)
+        tensor = torch.from_numpy(stacked).to(device)
+        return tensor[:, None] if tensor.ndim > 1 else tensor.view(-1, 1, *[1] * len(shape))
+
+    def centred(psf: np.ndarray) -> np.ndarray:
+        before = sides // 2 - np.array(psf.shape) // 2
+        return np.pad(psf, list(zip(before, sides - psf.shape - before, strict=True)))
+
+    problem = Problem(
+        y=stack([e.y for e in examples]),
+        observed=stack([e.observed for e in examples]),
+        blur=Blur(stack([centred(e.psf) for e in examples]), shape),
+        alpha=stack([e.alpha for e in examples]),
+        floor=stack([e.levels.floor for e in examples]),
+        signal=stack([e.levels.signal for e in examples]),
+    )
+    truth, frame = stack([e.truth for e in examples]), stack([e.frame for e in examples])
+    return Batch(problem, truth, frame, [e.kind for e in examples])
+
+
+def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
+    truth, shape = scene.photons.astype(float), scene.photons.shape
+    blur = Blur(torch.from_numpy(scene.psf.astype(float))[None, None], shape)
+    expected = blur(torch.from_numpy(truth.copy())[None, None])[0, 0].numpy().clip(0)
+    y, psf = rng.poisson(expected).astype(float), scene.psf
+    if rng.random() < 0.1 * flaws:
+        y = expected + _camera_noise(rng, y - expected)
+    if rng.random() < 0.05 * flaws:
+        psf = _stretched(psf, log_uniform(rng, 0.87, 1.15))
+
+    observed = np.ones(shape, bool)
+    accident = rng.random() / max(flaws, 1e-9)
+    if accident < 0.06:
+        observed = _holes(rng, shape)
+        y = fill_holes(y, observed)
+    elif accident < 0.1 and y.max() > 30 * (scene.floor + 1):
+        ceiling = max(y.max() * rng.uniform(0.05, 0.8), np.quantile(y, 0.97))
+        y, observed = y.clip(max=ceiling), y < ceiling
+
+    # An open border hides a band of the periodic scene, whose light still reaches the frame.
+    share = (0.22 if len(shape) == 2 else 0.4) * flaws
+    widths = [int(rng.integers(2, n // 6 + 1)) * (rng.random() < share) for n in shape]
+    inside = tuple(slice(w, n - w) for w, n in zip(widths, shape, strict=True))
+    frame = np.zeros(shape, bool)
+    frame[inside] = True
+    observed &= frame
+
+    mean, floor = scene.mean, scene.floor
+    if scene.kind != "photograph" and rng.random() < 0.35:
+        mean, floor = float(y[inside].mean()), floor_of(y[inside], observed[inside])
+    else:  # A low quantile of noisy block means lies below the true floor.
+        floor = max(floor - np.sqrt(floor / 256) * rng.uniform(0, 1.6), 0)
+    if rng.random() < 0.15 * flaws:  # Elsewhere in a large image, the background is darker.
+        floor *= rng.random()
+    alpha = mean / MEAN_OVER_ALPHA * log_uniform(rng, 0.7, 1.3) ** (scene.kind == "photograph")
+    if rng.random() < 0.2 * flaws:
+        alpha *= log_uniform(rng, 0.25, 4)
+    y = extend(y[inside], [(w, w) for w in widths])
+    levels = Levels.from_alpha(alpha, floor)
+    return Example(y, observed, psf, alpha, levels, truth, frame, scene.kind)
+
+
+def _camera_noise(rng: np.random.Generator, noise: np.ndarray) -> np.ndarray:
+    """Noise as real frames have it: shared between neighbours, and with the gain a little off."""
+    sigmas = rng.uniform(0, 0.55, noise.ndim) * (np.arange(noise.ndim) >= noise.ndim - 2)
+    return np.asarray(ndimage.gaussian_filter(noise, sigmas) * log_uniform(rng, 0.85, 1.15))
+
+
+def _stretched(psf: np.ndarray, factor: float) -> np.ndarray:
+    centre = np.array(psf.shape) // 2
+    wrong = ndimage.affine_transform(
+        psf, np.eye(psf.ndim) / factor, centre - centre / factor, mode="grid-constant"
+    ).clip(0)
+    return np.asarray(wrong / wrong.sum())
+
+
+def _holes(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    kind = rng.random()
+    if kind < 0.35:
+        return rng.random(shape) > log_uniform(rng, 0.002, 0.3)
+    if kind < 0.55:
+        columns = ndimage.minimum_filter1d(rng.random(shape[-1]) > 0.03, int(rng.integers(1, 4)))
+        return np.broadcast_to(columns, shape).copy()
+    return clouds(rng, shape, 2.5) < rng.uniform(0.8, 2.3)

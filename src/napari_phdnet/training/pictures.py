@@ -1,0 +1,128 @@
+"""Clean pictures from folders, and random views of them."""
+
+import re
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from ..errors import InputError
+from ..formats.files import read, split_name
+from ..physics.levels import floor_of
+from .kernels import log_uniform
+
+_LUMA = np.array([0.299, 0.587, 0.114])
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Without its dark level and at a mean of 1, or for a photograph, in [0, 1] as it is."""
+
+    pixels: np.ndarray
+    kind: str
+    """"photograph" (8-bit colour), "sky" (floating point) or "micrograph"."""
+    floor: float
+
+
+def _picture(pixels: np.ndarray, colour: bool) -> Picture | None:
+    """None if there is nothing in it."""
+    kind = "photograph" if colour else "sky" if pixels.dtype.kind == "f" else "micrograph"
+    finite = np.isfinite(pixels)
+    if not finite.any() or np.ptp(pixels[finite]) == 0:
+        return None
+    clean = np.where(finite, pixels, np.median(pixels[finite])).astype(float)
+    if not colour:
+        clean = (clean - np.percentile(clean, 2)).clip(0)
+        clean /= clean.mean() or 1
+    return Picture(clean.astype(np.float32), kind, floor_of(clean, finite))
+
+
+def read_pictures(file: Path, ndim: int) -> list[Picture]:
+    """Each plane of a file, or each of its volumes."""
+    pictures = []
+    for image in read(file):
+        data = np.asarray(image.data)
+        axes = image.axes or "Q" * (data.ndim - 2) + "YX"
+        colour = axes.endswith("S") and data.dtype == np.uint8
+        if axes.endswith("S"):
+            data, axes = data[..., :3] @ _LUMA / (255 if colour else 1), axes[:-1]
+        depth = max(axes.find("Z"), axes.rfind("Q") if "Z" not in axes else -1)
+        if ndim == 3 and depth >= 0:
+            data = np.moveaxis(data, depth, -3)
+        if ndim == 2 or depth >= 0:
+            pictures += [_picture(part, colour) for part in data.reshape(-1, *data.shape[-ndim:])]
+    return [picture for picture in pictures if picture is not None]
+
+
+def image_files(folder: Path) -> list[Path]:
+    if not folder.exists():
+        raise InputError(f"There is no folder {folder}. Check its name.")
+    files = sorted(folder.iterdir()) if folder.is_dir() else [folder]
+    return [f for f in files if split_name(f)[2] and not f.name.startswith(".")]
+
+
+def load_folder(folder: Path, ndim: int) -> tuple[list[Picture], list[Picture]]:
+    """Pictures to train on, and those of about a tenth of the files to validate on."""
+    files = image_files(folder)
+    # Channels and frames of one field (cell-c0, cell-c1) fall on the same side of the split.
+    fields = [re.sub(r"[-_](c|t|img)?\d{1,3}$", "", file.stem) for file in files]
+    if len(set(fields)) < 4:
+        fields = [file.name for file in files]
+    ranked = sorted(set(fields), key=lambda name: zlib.crc32(name.encode()))
+    held_out = set(ranked[: max(len(ranked) // 10, len(ranked) > 1)])
+    training: list[Picture] = []
+    validation: list[Picture] = []
+    for file, field in zip(files, fields, strict=True):
+        (validation if field in held_out else training).extend(read_pictures(file, ndim))
+    if not training:
+        raise InputError(
+            f"{folder} holds no {ndim}-D images with anything in them. "
+            "Give a folder of clean TIFF, FITS, PNG, JPEG or .npy files."
+        )
+    return training, validation
+
+
+def view(rng: np.random.Generator, picture: Picture, shape: tuple[int, ...]) -> np.ndarray:
+    """A random crop, zoomed and flipped. Crops with something in them are preferred."""
+    zooms = {"photograph": (0.65, 1), "micrograph": (0.55, 2.6), "sky": (0.5, 2)}[picture.kind]
+    zoom = 1.0 if rng.random() < 0.4 else log_uniform(rng, *zooms)
+    if picture.pixels.ndim == 3:
+        zoom = log_uniform(rng, 0.5, 1.2)
+    sides = [round(n / zoom) for n in shape]
+    source = picture.pixels
+    if any(m > n for m, n in zip(sides, source.shape, strict=True)):
+        short = [(0, max(m - n, 0)) for m, n in zip(sides, source.shape, strict=True)]
+        source = np.pad(source, short, "symmetric")
+
+    def crop() -> np.ndarray:
+        corner = [rng.integers(n - m + 1) for m, n in zip(sides, source.shape, strict=True)]
+        return source[tuple(slice(c, c + m) for c, m in zip(corner, sides, strict=True))]
+
+    tries = 1 if picture.kind == "photograph" else rng.integers(1, 4)
+    pixels = max((crop() for _ in range(tries)), key=lambda pixels: float(pixels.std()))
+    if pixels.shape != shape:
+        flat = len(shape) == 2
+        pixels = functional.interpolate(
+            torch.from_numpy(pixels.copy())[None, None],
+            shape,
+            mode="bicubic" if flat else "trilinear",
+            antialias=flat,
+        )[0, 0].numpy()
+        pixels = pixels.clip(source.min())
+    pixels = np.flip(pixels, [axis for axis in range(len(shape)) if rng.random() < 0.5])
+    return pixels.swapaxes(-1, -2) if rng.random() < 0.5 else pixels
+
+
+def load_psfs(paths: Sequence[Path], ndim: int) -> list[np.ndarray]:
+    """From files or folders, cleaned as `deconvolve` cleans them."""
+    from ..pipeline.psfs import clean_psf
+
+    files = [file for path in paths for file in image_files(path)]
+    psfs = [clean_psf(np.squeeze(image.data))[0] for file in files for image in read(file)]
+    if not psfs or any(psf.ndim != ndim for psf in psfs):
+        raise InputError(f"Give one or more {ndim}-D PSFs, as TIFF, FITS or .npy files.")
+    return psfs

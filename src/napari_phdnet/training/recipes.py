@@ -1,0 +1,86 @@
+"""Presets: what to train, on what, and how. Importing this does not load torch."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Recipe:
+    architecture: dict[str, Any]
+    crops: tuple[tuple[int, ...], ...]
+    """``(batch size, *shape)`` of successive steps, over and over."""
+    steps: int
+    rate: float
+    photons: tuple[float, float]
+    """The range of mean photons per pixel that the scenes cover."""
+    fwhm: tuple[float, float]
+    synthetic: float = 0.25
+    """The share of made-up scenes."""
+    flaws: float = 1.0
+    """How often borders, holes and wrong settings get in the way."""
+    alphas: tuple[float, float] | None = None
+    paper: bool = False
+    """Follow the paper: Adam at a constant rate, ℓ₁ loss, 70 fixed kernels, α uniform."""
+
+    @property
+    def ndim(self) -> int:
+        return len(self.crops[0]) - 1
+
+
+_MIXED = Recipe(
+    architecture={
+        "name": "compact",
+        "ndim": 2,
+        "widths": [16, 32, 48, 64],
+        "depths": [4, 2, 4, 1, 4, 1, 4, 2],
+    },
+    crops=((5, 64, 64), (5, 64, 64), (5, 64, 64), (3, 96, 96)),
+    steps=20_000,
+    rate=4e-3,
+    photons=(1e-3, 1e5),
+    fwhm=(0, 21),
+)
+
+PRESETS = {
+    "mixed": _MIXED,
+    "photo": replace(
+        _MIXED, steps=8000, photons=(0.5, 60), fwhm=(0, 14), synthetic=0, flaws=0.3, alphas=(3, 70)
+    ),
+    "volume": Recipe(
+        architecture={
+            "name": "compact",
+            "ndim": 3,
+            "widths": [8, 24, 40],
+            "depths": [3, 2, 3, 1, 3, 1, 3, 2],
+        },
+        crops=((2, 20, 32, 32), (2, 16, 32, 32), (2, 24, 40, 40)),
+        steps=8000,
+        rate=4e-3,
+        photons=(1e-3, 1e5),
+        fwhm=(0, 8),
+        synthetic=0.8,
+    ),
+    "denoiser": Recipe(
+        architecture={"name": "gaussian", "widths": [16, 32, 48]},
+        crops=((8, 48, 48),),
+        steps=4000,
+        rate=5e-3,
+        photons=(1e-3, 1e5),
+        fwhm=(0, 21),
+        synthetic=0,
+        flaws=0,
+    ),
+    # 100 epochs of 2,120 pictures, five at a time.
+    "paper": Recipe(
+        architecture={"name": "authors"},
+        crops=((5, 128, 128),),
+        steps=42_400,
+        rate=1e-4,
+        photons=(0.3, 30),
+        fwhm=(0, 12),
+        synthetic=0,
+        flaws=0,
+        alphas=(1, 60),
+        paper=True,
+    ),
+}

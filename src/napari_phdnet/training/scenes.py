@@ -1,0 +1,111 @@
+"""What to show the network: a scene in photons, and a PSF that suits it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..physics.levels import floor_of
+from . import kernels, synthetic
+from .kernels import log_uniform
+from .pictures import Picture, view
+from .synthetic import Shape
+
+
+class Scene(NamedTuple):
+    """``mean`` and ``floor`` are those of the whole picture that ``photons`` was cut from."""
+
+    photons: np.ndarray
+    psf: np.ndarray
+    mean: float
+    floor: float
+    kind: str
+
+
+@dataclass(frozen=True)
+class Scenes:
+    """Draws from each folder of pictures equally often, and makes up a ``synthetic`` share."""
+
+    folders: Sequence[Sequence[Picture]]
+    synthetic: float
+    psfs: Sequence[np.ndarray] = ()
+    """If there are any, they take the place of the random ones."""
+    alphas: tuple[float, float] | None = None
+    """A range for photographs' α, in place of the wide one."""
+    uniform: bool = False
+    """Draw a photograph's α uniformly, and not its logarithm."""
+
+    def draw(self, rng: np.random.Generator, shape: Shape) -> Scene:
+        psf = self._psf(rng, shape)
+        if not self.folders or rng.random() < self.synthetic:
+            choice = rng.random()
+            if choice < 0.1:
+                return _empty(rng, shape, psf)
+            if choice < 0.72 and len(shape) == 2:
+                return _star_field(rng, shape, psf)
+            pixels = synthetic.specimen(rng, shape)
+            return _lit(rng, pixels, psf, floor_of(pixels, np.ones(shape, bool)), "specimen")
+        folder = self.folders[rng.integers(len(self.folders))]
+        picture = folder[rng.integers(len(folder))]
+        pixels = view(rng, picture, shape)
+        if picture.kind != "photograph":
+            return _lit(rng, pixels, psf, picture.floor, picture.kind)
+        usual = (3, 70) if rng.random() < 0.85 else (0.5, 5000)
+        low, high = self.alphas or usual
+        alpha = rng.uniform(low, high) if self.uniform else log_uniform(rng, low, high)
+        psf = psf if self.psfs else kernels.photographic(rng)
+        mean = float(picture.pixels.mean())
+        return Scene(alpha * pixels, psf, alpha * mean, alpha * picture.floor, picture.kind)
+
+    def _psf(self, rng: np.random.Generator, shape: Shape) -> np.ndarray:
+        if self.psfs:
+            return self.psfs[rng.integers(len(self.psfs))]
+        if len(shape) == 3:
+            return _volumetric(int(rng.integers(400)))
+        return kernels.optical(rng, widest=min(shape) / 4.5)
+
+
+@lru_cache(maxsize=400)
+def _volumetric(seed: int) -> np.ndarray:
+    return kernels.volumetric(np.random.default_rng(seed))
+
+
+def _lit(
+    rng: np.random.Generator, pixels: np.ndarray, psf: np.ndarray, floor: float, kind: str
+) -> Scene:
+    """A picture of mean 1 at a random exposure, on a random background."""
+    exposure = log_uniform(rng, 0.2, 600) if rng.random() < 0.8 else log_uniform(rng, 1e-3, 1e5)
+    lowest, highest = (0.05, 8) if kind == "sky" else (0.001, 2)
+    sky = exposure * log_uniform(rng, lowest, highest) * (rng.random() < 0.93)
+    photons = exposure * pixels + sky
+    if kind == "sky" and rng.random() < 0.2:
+        noise = np.sqrt((sky + exposure) / np.sum(psf**2)) + 1
+        photons = photons + synthetic.stars(rng, pixels.shape, noise * 10 ** rng.uniform(0.5, 4, 2))
+    return Scene(photons, psf, exposure + sky, exposure * floor + sky, kind)
+
+
+def _empty(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scene:
+    sky = log_uniform(rng, 1e-3, 3e4)
+    gradient = synthetic.clouds(rng, shape, 4) * 0.03 * (rng.random() < 0.3)
+    return Scene(sky * np.exp(gradient), psf, sky, sky, "empty")
+
+
+def _star_field(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scene:
+    sky = log_uniform(rng, 1, 2000) if rng.random() < 0.65 else log_uniform(rng, 3e-4, 2e4)
+    noise = np.sqrt(sky / np.sum(psf**2)) + 1  # The flux of a star at one sigma.
+    count = int(log_uniform(rng, 1, 40) * np.prod(shape) / 4096) + 1
+    if rng.random() < 0.5:
+        fluxes = noise * rng.uniform(1, 6) * rng.random(count) ** -rng.uniform(0.8, 1.8)
+    else:
+        fluxes = noise * 10 ** rng.uniform(0.7, rng.uniform(2, 6), 1 + count // 4)
+    photons = synthetic.stars(rng, shape, fluxes.clip(max=3e8))
+    if rng.random() < 0.35:
+        for _ in range(rng.integers(1, 4)):
+            photons += synthetic.galaxy(rng, shape) * noise * 10 ** rng.uniform(1, 4)
+    if rng.random() < 0.15:
+        nebula = np.exp(synthetic.clouds(rng, shape, rng.uniform(1.5, 2.5)) * rng.uniform(0.3, 1.5))
+        photons += nebula * np.sqrt(sky) * log_uniform(rng, 0.05, 3)
+    mean = sky + float(photons.mean()) * log_uniform(rng, 0.05, 3)
+    return Scene(photons + sky, psf, mean, sky + float(np.quantile(photons, 0.15)), "stars")

@@ -1,0 +1,122 @@
+"""Synthetic scenes, drawn with exact truth. The specimens come in 2-D and in 3-D."""
+
+from itertools import product
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from .kernels import log_uniform
+
+Shape = tuple[int, ...]
+
+
+def clouds(rng: np.random.Generator, shape: Shape, slope: float) -> np.ndarray:
+    """A Gaussian field of variance 1 whose amplitude falls as frequency to the ``-slope``."""
+    axes = [fft.fftfreq(n) for n in shape[:-1]] + [fft.rfftfreq(shape[-1])]
+    squared = sum(k**2 for k in np.meshgrid(*axes, indexing="ij", sparse=True))
+    spectrum = fft.rfftn(rng.standard_normal(shape, np.float32)) * (squared + 4e-4) ** (-slope / 2)
+    field: np.ndarray = fft.irfftn(spectrum.astype(np.complex64), shape)
+    return (field - float(field.mean())) / float(field.std())
+
+
+def stars(rng: np.random.Generator, shape: Shape, fluxes: np.ndarray) -> np.ndarray:
+    """Points at random places between the pixels, as narrow Gaussians of these total fluxes."""
+    sigma = rng.uniform(0.45, 0.85)
+    rows, columns = (
+        np.diff(special.ndtr((np.arange(n + 1) - rng.uniform(0, n, (len(fluxes), 1))) / sigma))
+        for n in shape
+    )
+    return np.asarray((rows * fluxes[:, None]).T @ columns)
+
+
+def galaxy(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """A clumpy Sérsic profile with a sum of 1."""
+    y, x = (a - rng.uniform(0, n) for a, n in zip(np.indices(shape), shape, strict=True))
+    angle, index = rng.uniform(0, np.pi), log_uniform(rng, 0.6, 3.5)
+    across = (y * np.cos(angle) - x * np.sin(angle)) / rng.uniform(0.25, 1)
+    radius = np.sqrt((x * np.cos(angle) + y * np.sin(angle)) ** 2 + across**2 + 0.4)
+    light = np.exp(-(2 * index - 1 / 3) * (radius / log_uniform(rng, 1.5, 14)) ** (1 / index))
+    light *= np.exp(clouds(rng, shape, 1.6) * rng.uniform(0, 0.6))
+    return np.asarray(light / light.sum())
+
+
+def _splat(points: np.ndarray, weights: np.ndarray, shape: Shape) -> np.ndarray:
+    """Share each point's weight between its neighbouring pixels, on a periodic grid."""
+    low = np.floor(points).astype(int)
+    total = np.zeros(int(np.prod(shape)))
+    for corner in product((0, 1), repeat=len(shape)):
+        share = (1 - np.abs(points - low - corner)).prod(1)
+        where = np.ravel_multi_index(tuple((low + corner).T), shape, mode="wrap")
+        total += np.bincount(where, weights * share, total.size)
+    return total.reshape(shape).astype(np.float32)
+
+
+def filaments(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
+    """Fibres, from straight rods to loose tangles."""
+    count = max(1, int(log_uniform(rng, 1, 30) * np.prod(shape[-2:]) / 4096))
+    steps = 2 * min(max(shape), 128)
+    bend = log_uniform(rng, 0.002, 0.12)
+    heading = rng.normal(size=(count, 1, len(shape)))
+    if rng.random() < 0.3:
+        heading = 0.3 * heading + rng.normal(size=len(shape))
+    heading = heading + (rng.normal(size=(count, steps, len(shape))) * bend).cumsum(1)
+    heading /= np.linalg.norm(heading, axis=2, keepdims=True)
+    paths = rng.uniform(0, shape, (count, 1, len(shape))) + (0.5 * heading / voxel).cumsum(1)
+    alive = np.arange(steps) < rng.uniform(0.15, 1, (count, 1)) * steps
+    weights = alive * rng.lognormal(0, rng.uniform(0, 0.7), (count, 1))
+    lines = _splat(paths.reshape(-1, len(shape)), weights.ravel(), shape)
+    return np.asarray(ndimage.gaussian_filter(lines, log_uniform(rng, 0.2, 1.6) / voxel, mode="wrap"))
+
+
+def puncta(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
+    """Vesicles and single molecules, scattered or in clusters."""
+    count = max(1, int(log_uniform(rng, 2, 200) * np.prod(shape[-2:]) / 4096))
+    points = rng.uniform(0, shape, (count, len(shape)))
+    if rng.random() < 0.4:
+        points = points[rng.integers(1 + count // 20, size=count)]
+        points += rng.normal(size=points.shape) * rng.uniform(2, 8) / voxel
+    spots = _splat(points, rng.lognormal(0, rng.uniform(0.2, 1.1), count), shape)
+    return np.asarray(ndimage.gaussian_filter(spots, log_uniform(rng, 0.4, 2.2) / voxel, mode="wrap"))
+
+
+def bodies(rng: np.random.Generator, shape: Shape, voxel: np.ndarray, hollow: bool) -> np.ndarray:
+    """Textured nuclei, or membranes around them if ``hollow``."""
+    scene = np.zeros(shape, np.float32)
+    size = log_uniform(rng, 3, 22)
+    wobble = clouds(rng, shape, 3.2) * rng.uniform(0.02, 0.15)
+    for _ in range(int(np.clip(rng.uniform(0.02, 0.15) * np.prod(shape[-2:]) / size**2, 1, 10))):
+        radii = size * rng.uniform(0.6, 1.4, len(shape)) / voxel
+        offsets = [
+            (((np.arange(n) - rng.uniform(0, n) + n / 2) % n - n / 2) / r).astype(np.float32)
+            for n, r in zip(shape, radii, strict=True)
+        ]
+        squared = sum(o**2 for o in np.meshgrid(*offsets, indexing="ij", sparse=True))
+        depth = (1 + wobble - np.sqrt(squared)) * size / rng.uniform(0.5, 1.3)
+        body = np.exp(-np.minimum(depth**2 / 2, 50)) if hollow else special.expit(2 * depth)
+        scene = np.maximum(scene, body * rng.uniform(0.3, 1))
+    return scene * np.exp(clouds(rng, shape, rng.uniform(1.2, 2.4)) * rng.uniform(0.05, 0.6))
+
+
+def organelles(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
+    """Irregular lumps and sheets, gathered in some places and absent from others."""
+    noise = rng.standard_normal(shape, np.float32)
+    field = ndimage.gaussian_filter(noise, log_uniform(rng, 1, 3.5) / voxel, mode="wrap")
+    field = field / field.std() + clouds(rng, shape, 3.5) * rng.uniform(0.3, 1.5)
+    excess = (field - np.quantile(field, 1 - log_uniform(rng, 0.01, 0.3))).clip(0)
+    return np.asarray(excess ** rng.uniform(0.6, 2))
+
+
+def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """One to three kinds of fluorescent structure, with a mean of 1."""
+    voxel = np.ones(len(shape))
+    voxel[:-2] = log_uniform(rng, 0.9, 3)
+    scene = np.zeros(shape)
+    for kind in rng.integers(6, size=rng.choice([1, 1, 2, 3])):
+        if kind < 4:
+            part = (filaments, filaments, puncta, organelles)[kind](rng, shape, voxel)
+        else:
+            part = bodies(rng, shape, voxel, hollow=kind == 4)
+        scene += part / (np.sqrt(np.mean(part**2)) + 1e-12) * log_uniform(rng, 0.2, 1)
+    if rng.random() < 0.4:  # Out-of-focus haze and unspecific staining.
+        scene += ndimage.gaussian_filter(scene, rng.uniform(1.5, 6) / voxel, mode="wrap") * rng.uniform(0, 2)
+    return scene / (float(scene.mean()) + 1e-12)
