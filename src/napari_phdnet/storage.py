@@ -1,6 +1,5 @@
 """Writing files so that nothing is lost."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -18,6 +17,14 @@ def check_target(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} is a folder. Give the name of a file.")
 
 
+def move_into_place(finished: Path, path: Path, overwrite: bool) -> None:
+    """Rename. A folder that is in the way is set aside beside ``finished``, for its owner to clear."""
+    check_target(path, overwrite)
+    if path.is_dir():
+        path.rename(finished.with_name(finished.name + ".replaced"))
+    finished.replace(path)
+
+
 @contextmanager
 def atomically(path: Path, overwrite: bool) -> Iterator[Path]:
     """Give a scratch path of the same name, which becomes ``path`` only if all goes well."""
@@ -27,8 +34,7 @@ def atomically(path: Path, overwrite: bool) -> Iterator[Path]:
         scratch = Path(tempfile.mkdtemp(prefix=".phdnet-", dir=path.parent))
         try:
             yield scratch / path.name
-            check_target(path, overwrite)
-            os.replace(scratch / path.name, path)
+            move_into_place(scratch / path.name, path, overwrite)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:

@@ -1,4 +1,25 @@
-import typer
+"""The entry point."""
+
+from typing import Any
+
+import click
+
+from ..errors import InputError, explain
+from .deconvolve import deconvolve
+from .evaluate import evaluate
+from .simulate import simulate
 from .train import train
-def main():
-    typer.run(train)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, MemoryError) as error:
+            raise click.ClickException(explain(error)) from error
+
+
+@click.group(cls=_Commands, commands=[deconvolve, simulate, evaluate, train], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="napari-phdnet")
+def main() -> None:
+    """Deconvolve photon-starved images with PhD-Net."""

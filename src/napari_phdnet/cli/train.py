@@ -1,46 +1,38 @@
 """`phdnet train`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 from tqdm import tqdm
 
-from ..errors import InputError
+from ..pipeline.settings import Settings
+from ..pipeline.wording import HELP
 from ..training.recipes import PRESETS
+from .options import PATH, overwrite_option
 
 
-def train(
-    output: Annotated[Path, typer.Option("--output", "-o", help="The model, as NAME.safetensors.")],
-    folders: Annotated[
-        list[Path] | None,
-        typer.Argument(help="Folders of clean images, each drawn from equally often."),
-    ] = None,
-    preset: Annotated[str, typer.Option(help=f"One of {', '.join(PRESETS)}.")] = "mixed",
-    start_from: Annotated[
-        str | None, typer.Option("--from", help="Fine-tune this shipped model or model file.")
-    ] = None,
-    psf: Annotated[
-        list[Path] | None, typer.Option(help="Train for this PSF, not random ones. Repeatable.")
-    ] = None,
-    steps: Annotated[int | None, typer.Option(min=1, help="Default: the preset's.")] = None,
-    rate: Annotated[
-        float | None,
-        typer.Option(min=0, help="Learning rate. Default: the preset's, or a quarter with --from."),
-    ] = None,
-    synthetic: Annotated[
-        float | None, typer.Option(min=0, max=1, help="The share of made-up scenes.")
-    ] = None,
-    validate_every: Annotated[int, typer.Option(min=1, help="Steps between validations.")] = 500,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
-    device: Annotated[str, typer.Option(help="auto, cpu, cuda or mps.")] = "auto",
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run.")] = False,
-) -> None:
-    """Train a model, or fine-tune one, on your own images.
+@click.command()
+@click.argument("folders", nargs=-1, type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="The model, as NAME.safetensors.")
+@click.option("--preset", type=click.Choice(list(PRESETS)), help="Default: mixed, or that of the shipped model in --from.")
+@click.option("--from", "start_from", metavar="MODEL", help="Fine-tune this shipped model or file.")
+@click.option("--psf", multiple=True, type=PATH, help="Train for this PSF, or folder of PSFs, and not for random ones. Repeatable.")
+@click.option("--steps", type=click.IntRange(1), help="Default: the preset's.")
+@click.option("--rate", type=click.FloatRange(0, min_open=True), help="Learning rate. Default: the preset's, or a quarter of it with --from.")
+@click.option("--synthetic", type=click.FloatRange(0, 1), help="The share of made-up scenes.")
+@click.option("--validate-every", type=click.IntRange(1), default=500, show_default=True)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option("--device", default="auto", help=HELP["device"])
+@click.option("--resume", is_flag=True, help="Go on from the checkpoint beside the model.")
+@overwrite_option
+def train(folders: Sequence[Path], output: Path, start_from: str | None, **flags: Any) -> None:
+    """Train a model, or fine-tune one, on FOLDERS of clean images.
 
-    Beside the model go its checkpoint, and its validation curve as CSV.
+    Each folder is drawn from equally often. Beside the model go its checkpoint and its validation
+    curve, as CSV and as a picture.
     """
     import torch
 
@@ -48,24 +40,26 @@ def train(
     from ..training.loop import Run, Trainer
     from ..training.pictures import load_psfs
 
-    if preset not in PRESETS:
-        raise InputError(f"There is no preset '{preset}'. Choose from {', '.join(PRESETS)}.")
-    recipe = PRESETS["volume" if start_from == "volume" else preset]
+    recipe = PRESETS[flags["preset"] or (start_from if start_from in ("photo", "volume") else "mixed")]
     recipe = replace(
         recipe,
-        steps=steps or recipe.steps,
-        rate=rate or recipe.rate / (4 if start_from else 1),
-        synthetic=recipe.synthetic if synthetic is None else synthetic,
+        steps=flags["steps"] or recipe.steps,
+        rate=flags["rate"] or recipe.rate / (4 if start_from else 1),
+        synthetic=recipe.synthetic if flags["synthetic"] is None else flags["synthetic"],
     )
-    psfs = load_psfs(psf, recipe.ndim) if psf else []
-    run = Run(recipe, folders or [], output, start_from, psfs, seed, validate_every)
+    psfs = load_psfs(flags["psf"], recipe.ndim) if flags["psf"] else []
+    run = Run(recipe, folders, output, start_from, psfs, flags["seed"], flags["validate_every"])
+    device = choose_device(Settings(device=flags["device"]).device)
+    trainer = Trainer(run, device, resume=flags["resume"], overwrite=flags["overwrite"])
     torch.set_flush_denormal(True)
-    trainer = Trainer(run, choose_device(device), resume=resume, overwrite=overwrite)
-    with tqdm(total=recipe.steps, initial=trainer.step, unit="step", disable=None) as bar:
-        for progress in trainer.steps():
-            bar.set_postfix(loss=f"{progress.loss:.3f}", refresh=False)
-            bar.update(progress.step - bar.n)
-            if progress.validation:
-                scores = ", ".join(f"{k} {v:.2f}" for k, v in progress.validation.items())
-                bar.write(f"step {progress.step} of {recipe.steps}, validation in dB: {scores}")
-    typer.echo(f"The best model is {output}, and the validation curve is {run.curve}.")
+    try:
+        with tqdm(total=recipe.steps, initial=trainer.step, unit="step", disable=None) as bar:
+            for progress in trainer.steps():
+                bar.set_postfix(loss=f"{progress.loss:.3f}", refresh=False)
+                bar.update(progress.step - bar.n)
+                if progress.validation:
+                    scores = ", ".join(f"{k} {v:.2f}" for k, v in progress.validation.items())
+                    bar.write(f"step {progress.step} of {recipe.steps}, validation in dB: {scores}")
+    finally:
+        torch.set_flush_denormal(False)
+    click.echo(f"The best model is {output}, and the validation curve is {run.curve}.")

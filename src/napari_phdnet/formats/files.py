@@ -29,6 +29,13 @@ def split_name(path: Path) -> tuple[str, str, str | None]:
     return path.stem, path.suffix, None
 
 
+def image_files(folder: Path) -> list[Path]:
+    if not folder.exists():
+        raise InputError(f"There is no folder {folder}. Check its name.")
+    files = sorted(folder.iterdir()) if folder.is_dir() else [folder]
+    return [f for f in files if split_name(f)[2] and not f.name.startswith(".")]
+
+
 def read(path: Path) -> list[Image]:
     """Every image in a file: at least one."""
     stem, suffix, kind = split_name(path)
@@ -99,7 +106,7 @@ def check_writable(path: Path) -> str:
 
 
 def write(path: Path, images: Sequence[Image], overwrite: bool = False) -> None:
-    """The file appears whole or not at all. OME-Zarr, written in chunks, has its own module."""
+    """The file appears whole or not at all."""
     kind = check_writable(path)
     if kind == "zarr":
         from . import ome_zarr

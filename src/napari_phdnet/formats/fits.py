@@ -49,7 +49,7 @@ def _image(hdu: Any, primary: fits.Header, number: int) -> Image:
     data = hdu.data.astype(hdu.data.dtype.newbyteorder("="), copy=False)
     if isinstance(blank, int) and (missing := data == blank * scale + zero).any():
         data = np.where(missing, np.float32(np.nan), data)  # astropy skips unsigned data
-    if number and header.get("INHERIT") is True:
+    if number and (header.get("INHERIT") is True or not primary.get("NAXIS")):
         header.extend((c for c in primary.cards if not _STALE.fullmatch(c.keyword)), unique=True)
     spacing = _spacing(header)
     axes = str(header.get("PHDAXES", ""))
@@ -124,6 +124,15 @@ def _record(header: fits.Header) -> dict[str, Any] | None:
 
 def _printable(text: str) -> str:
     return re.sub(r"[^ -~]", "?", text)
+
+
+def shift_header(text: str, starts: Sequence[int]) -> str:
+    """The header of a cut-out that begins at these indices, slowest axis first."""
+    header = fits.Header.fromstring(text)
+    for axis, start in enumerate(reversed(starts), 1):
+        for keyword in header[f"CRPIX{axis}*"]:
+            header[keyword] -= start
+    return "".join(card.image for card in header.cards)
 
 
 def write(path: Path, images: Sequence[Image]) -> None:

@@ -13,16 +13,9 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from ..errors import InputError
-from .image import Image
+from .image import MICROMETRES, Image, name_unknown_axes
 from .limits import check_claim
 
-MICROMETRES = {
-    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1.0),
-    **dict.fromkeys(("nm", "nanometer"), 1e-3),
-    **dict.fromkeys(("mm", "millimeter"), 1e3),
-    **dict.fromkeys(("cm", "centimeter"), 1e4),
-}
 _NOTES_TAG = 65123  # From the range that TIFF leaves for private use.
 
 
@@ -88,8 +81,7 @@ def _describe(file: tifffile.TiffFile, number: int) -> Image:
         notes = json.loads(series.keyframe.tags.valueof(_NOTES_TAG))
     except (TypeError, ValueError):
         return image
-    kept = ("spacing", "unit", "fits_header", "record")
-    return replace(image, **{key: notes[key] for key in kept if notes.get(key)})
+    return image.with_notes(notes)
 
 
 def _ome_spacing(xml: str, number: int) -> dict[str, float]:
@@ -131,12 +123,12 @@ def write(path: Path, images: Sequence[Image]) -> None:
     """ImageJ's flavour where it can hold the image as it is, else OME. ``.ome.tif`` is always OME."""
     arrays = [np.asarray(image.data) for image in images]
     arrays = [a.astype(np.uint8) if a.dtype == bool else a for a in arrays]
-    labels = [image.axes or "Q" * (a.ndim - 2) + "YX" for image, a in zip(images, arrays, strict=True)]
+    labels = [image.labels for image in images]
     big = sum(a.nbytes for a in arrays) > 2**32 - 2**25
     known = all(re.fullmatch("[TCZ]{0,3}YXS?", axes) for axes in labels)
     asked = ".ome." in path.name.lower()
     if asked and not known:
-        labels = [_name_unknown(axes, path) for axes in labels]
+        labels = [name_unknown_axes(axes) for axes in labels]
     imagej = (
         not (asked or big or len(images) > 1)
         and re.fullmatch("T?Z?C?YX", labels[0]) is not None
@@ -158,27 +150,11 @@ def write(path: Path, images: Sequence[Image]) -> None:
                 resolution = (per_unit / spacing["X"], per_unit / spacing["Y"])
                 if imagej:
                     metadata |= {"unit": "um"} | ({"spacing": spacing["Z"]} if "Z" in spacing else {})
-            notes = {
-                "version": 1,
-                "spacing": image.spacing,
-                "unit": image.unit,
-                "fits_header": image.fits_header,
-                "record": image.record,
-            }
             file.write(
                 data,
                 photometric="rgb" if axes.endswith("S") else "minisblack",
                 metadata=metadata,
                 resolution=resolution,
                 resolutionunit="CENTIMETER" if resolution and not imagej else None,
-                extratags=[(_NOTES_TAG, "s", 0, json.dumps(notes), True)],
+                extratags=[(_NOTES_TAG, "s", 0, json.dumps(image.notes()), True)],
             )
-
-
-def _name_unknown(axes: str, path: Path) -> str:
-    for letter in "ZTC":
-        if letter not in axes:
-            axes = letter.join(axes.rsplit("Q", 1))
-    if not re.fullmatch("[TCZ]{0,3}YXS?", axes):
-        raise InputError(f"OME-TIFF cannot hold the axes {axes}. Drop '.ome' from {path.name}.")
-    return axes

@@ -1,6 +1,7 @@
 """The compact PhD-Net: the three-operator iteration with a learned z-step and learned penalties."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from itertools import islice
 
 import torch
@@ -11,6 +12,8 @@ from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Penalties, Problem, State, three_operator
 from .hyper import HyperNetwork
 from .unet import UNet, channels_last
+
+HALF_PRECISION = ("cuda",)
 
 
 class CompactNet(nn.Module):
@@ -98,8 +101,11 @@ class _Prior:
             margins = [m for n in reversed(shape) for m in (0, -n % unet.multiple)]
             x = functional.pad(x, margins, "replicate")
         x = x.contiguous(memory_format=channels_last(len(shape)))
-        out: Tensor = unet(x, self.modulations[:, k], self.memory, self.net.depths[k])
-        return out[(..., *map(slice, shape))]
+        # Only the U-Net can afford half precision: the solver spans nine orders of magnitude.
+        half = x.device.type in HALF_PRECISION and not torch.is_grad_enabled()
+        with torch.autocast(x.device.type, torch.float16) if half else nullcontext():
+            out: Tensor = unet(x, self.modulations[:, k], self.memory, self.net.depths[k])
+        return out[(..., *map(slice, shape))].to(x.dtype)
 
 
 def _compress(x: Tensor) -> Tensor:

@@ -1,8 +1,7 @@
 """A small residual U-Net, in 2-D or 3-D, that is told the conditions it works under."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -10,10 +9,28 @@ from torch.nn import functional
 
 from ..solvers.interrupts import allow_interrupt
 
-_LAYERS: dict[int, tuple[Any, Any, Callable[..., Tensor]]] = {
-    2: (nn.Conv2d, nn.ConvTranspose2d, functional.conv2d),
-    3: (nn.Conv3d, nn.ConvTranspose3d, functional.conv3d),
-}
+_TRANSPOSED = {2: nn.ConvTranspose2d, 3: nn.ConvTranspose3d}
+
+
+class _Conv(nn.Module):
+    """A convolution without bias: 3 wide and size-keeping, or 2 wide and halving."""
+
+    def __init__(self, ndim: int, inputs: int, outputs: int, halving: bool = False) -> None:
+        super().__init__()
+        size, self._stride, self._padding = (2, 2, 0) if halving else (3, 1, 1)
+        self.weight = nn.Parameter(torch.empty(outputs, inputs, *[size] * ndim))
+        nn.init.kaiming_uniform_(self.weight, 5**0.5)
+
+    def forward(self, x: Tensor, weight: Tensor | None = None, bias: Tensor | None = None) -> Tensor:
+        allow_interrupt()
+        weight = self.weight if weight is None else weight
+        if x.ndim == 4:
+            return functional.conv2d(x, weight, bias, self._stride, self._padding)
+        if x.is_cpu and x.dtype == torch.float32 and torch.backends.mkldnn.is_available():
+            # Left to itself, PyTorch takes a path ten times slower for a single small volume.
+            padding, stride = [self._padding] * 3, [self._stride] * 3
+            return torch.mkldnn_convolution(x, weight, bias, padding, stride, [1] * 3, 1)
+        return functional.conv3d(x, weight, bias, self._stride, self._padding)
 
 
 def channels_last(ndim: int) -> torch.memory_format:
@@ -25,15 +42,13 @@ class _ModulatedConv(nn.Module):
 
     def __init__(self, ndim: int, inputs: int, width: int) -> None:
         super().__init__()
-        layer, _, self._convolve = _LAYERS[ndim]
-        self.conv = layer(inputs, width, 3, padding=1, bias=False)
+        self.conv = _Conv(ndim, inputs, width)
 
     def forward(self, x: Tensor, modulation: Tensor) -> Tensor:
-        allow_interrupt()
         scale, shift = modulation.reshape(len(x), -1, *[1] * (x.ndim - 2)).chunk(2, 1)
         if len(x) == 1:  # Folding both into the convolution saves a pass over the image.
             weight = self.conv.weight * (1 + scale.transpose(0, 1))
-            return self._convolve(x, weight, shift.flatten(), padding=1).relu_()
+            return torch.relu_(self.conv(x, weight, shift.flatten()))
         return torch.addcmul(shift, self.conv(x), 1 + scale).relu_()
 
 
@@ -41,7 +56,7 @@ class _Block(nn.Module):
     def __init__(self, ndim: int, width: int) -> None:
         super().__init__()
         self.first = _ModulatedConv(ndim, width, width)
-        self.second = _LAYERS[ndim][0](width, width, 3, padding=1, bias=False)
+        self.second = _Conv(ndim, width, width)
 
     def forward(self, x: Tensor, modulation: Tensor) -> Tensor:
         y: Tensor = self.second(self.first(x, modulation))
@@ -57,14 +72,14 @@ class UNet(nn.Module):
 
     def __init__(self, ndim: int, inputs: int, outputs: int, widths: Sequence[int]) -> None:
         super().__init__()
-        conv, transposed, _ = _LAYERS[ndim]
+        transposed = _TRANSPOSED[ndim]
         self.multiple: int = 2 ** (len(widths) - 1)
         self.head = _ModulatedConv(ndim, inputs, widths[0])
-        self.down = nn.ModuleList(conv(a, b, 2, 2, bias=False) for a, b in pairwise(widths))
+        self.down = nn.ModuleList(_Conv(ndim, a, b, halving=True) for a, b in pairwise(widths))
         self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1:])
         self.up = nn.ModuleList(transposed(b, a, 2, 2, bias=False) for a, b in pairwise(widths))
         self.decode = nn.ModuleList(_Block(ndim, width) for width in widths)
-        self.tail = conv(widths[0], outputs, 3, padding=1, bias=False)
+        self.tail = _Conv(ndim, widths[0], outputs)
         with torch.no_grad():
             self.tail.weight *= 0.05
         self._splits = [2 * width for width in widths] * 2

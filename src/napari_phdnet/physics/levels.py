@@ -1,5 +1,6 @@
 """How bright a frame is: its photon level α and its floor."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,26 +24,27 @@ class Levels(NamedTuple):
         return cls(floor, max(above, min(alpha, 0.1 * (floor + 1) ** 0.5), FAINTEST))
 
 
-def block_means(image: np.ndarray, observed: np.ndarray, block: tuple[int, ...]) -> np.ndarray:
-    """The mean of each block that is at least half observed, as a flat array."""
-    sides = [min(b, n) for b, n in zip(block, image.shape, strict=True)]
-    whole = tuple(slice(n - n % b) for b, n in zip(sides, image.shape, strict=True))
-    split = [m for b, n in zip(sides, image.shape, strict=True) for m in (n // b, b)]
-    inner = tuple(range(1, 2 * image.ndim, 2))
-    sums = np.where(observed, image, 0)[whole].reshape(split).sum(inner, dtype=float)
-    counts = observed[whole].reshape(split).sum(inner)
-    full = 2 * counts >= np.prod(sides)
+def block_sums(image: np.ndarray, block: Sequence[int]) -> np.ndarray:
+    """The sum over each block. Those at the far edges may be smaller."""
+    for axis in reversed(range(image.ndim)):
+        starts = np.arange(0, image.shape[axis], block[axis])
+        image = np.add.reduceat(image, starts, axis, dtype=float)
+    return image
+
+
+def floor_blocks(image: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The mean of each 256-pixel block that is more than half observed, as a flat array."""
+    block = np.minimum((16, 16) if image.ndim == 2 else (4, 8, 8), image.shape).tolist()
+    sums, counts = block_sums(np.where(observed, image, 0), block), block_sums(observed, block)
+    full = 2 * counts > np.prod(block)
     means: np.ndarray = sums[full] / counts[full]
     return means
 
 
-def floor_of(photons: np.ndarray, observed: np.ndarray) -> float:
-    """A low quantile of the means of 256-pixel blocks."""
-    means = block_means(photons, observed, (16, 16) if photons.ndim == 2 else (4, 8, 8))
+def floor_from(means: np.ndarray) -> float:
+    """A low quantile of block means in photons."""
     return max(float(np.quantile(means, 0.1)), 0.0) if means.size else 0.0
 
 
-def alpha_of(photons: np.ndarray, observed: np.ndarray) -> float:
-    """α = mean / 0.33."""
-    mean = float(photons.mean(where=observed, dtype=float)) if observed.any() else 0.0
-    return max(mean / MEAN_OVER_ALPHA, FAINTEST)
+def floor_of(photons: np.ndarray, observed: np.ndarray) -> float:
+    return floor_from(floor_blocks(photons, observed))

@@ -1,12 +1,13 @@
 """Where the arithmetic happens."""
 
+import psutil
 import torch
 
 from ..errors import InputError
 
 
 def choose_device(name: str) -> torch.device:
-    """ "auto" takes CUDA, then Apple's MPS, then the CPU."""
+    """Automatic choice takes CUDA, then Apple's MPS, then the CPU."""
     available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
     if name == "auto":
         return torch.device(next(kind for kind, there in available.items() if there))
@@ -17,3 +18,12 @@ def choose_device(name: str) -> torch.device:
             "without support for it. Choose 'auto' or 'cpu'."
         )
     return torch.device(name)
+
+
+def pixel_budget(device: torch.device, ndim: int, bytes_per_pixel: int) -> int:
+    """The largest canvas to solve at once: within half of the free memory, and within 2 GB on a CPU."""
+    if device.type == "cuda":
+        return int(torch.cuda.mem_get_info(device)[0]) // 2 // bytes_per_pixel
+    # Beyond these, a larger tile only runs slower per pixel.
+    most = 700_000_000 if ndim == 2 else 2_000_000_000
+    return min(int(psutil.virtual_memory().available) // 2, most) // bytes_per_pixel

@@ -42,6 +42,7 @@ class State(NamedTuple):
     u1: Tensor | None = None
     u2: Tensor | None = None
     penalties: Penalties | None = None
+    converged: bool = False
 
 
 def three_operator(

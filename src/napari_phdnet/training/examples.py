@@ -11,6 +11,7 @@ from torch import Tensor
 from ..physics.blur import Blur
 from ..physics.borders import extend, fill_holes
 from ..physics.levels import MEAN_OVER_ALPHA, Levels, floor_of
+from ..physics.psf_shape import pad_to
 from ..solvers.admm import Problem
 from .kernels import log_uniform
 from .scenes import Scene, Scenes
@@ -54,14 +55,10 @@ def draw_batch(
         tensor = torch.from_numpy(stacked).to(device)
         return tensor[:, None] if tensor.ndim > 1 else tensor.view(-1, 1, *[1] * len(shape))
 
-    def centred(psf: np.ndarray) -> np.ndarray:
-        before = sides // 2 - np.array(psf.shape) // 2
-        return np.pad(psf, list(zip(before, sides - psf.shape - before, strict=True)))
-
     problem = Problem(
         y=stack([e.y for e in examples]),
         observed=stack([e.observed for e in examples]),
-        blur=Blur(stack([centred(e.psf) for e in examples]), shape),
+        blur=Blur(stack([pad_to(e.psf, sides) for e in examples]), shape),
         alpha=stack([e.alpha for e in examples]),
         floor=stack([e.levels.floor for e in examples]),
         signal=stack([e.levels.signal for e in examples]),

@@ -1,7 +1,6 @@
 """The training loop: seeded, resumable, and validated on pictures that it does not learn from."""
 
 import copy
-import csv
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,6 +17,7 @@ from ..networks.files import Network, build, load_model, save_model
 from ..networks.gaussian import SIGMA, GaussianDenoiser
 from ..storage import atomically, check_target
 from . import kernels, loss
+from .curve import write_curve
 from .examples import Batch, draw_batch
 from .muon import Muon
 from .pictures import load_folder
@@ -63,7 +63,7 @@ class Trainer:
         self.run, self.device = run, device
         if run.output.suffix != ".safetensors":
             raise InputError(f"The model's name must end in .safetensors, and {run.output} does not.")
-        for path in (run.output, run.checkpoint, run.curve):
+        for path in (run.output, run.checkpoint, run.curve, run.curve.with_suffix(".png")):
             if path.exists() and not (resume or overwrite):
                 raise InputError(f"{path} exists. Add --resume or --overwrite, or choose another name.")
             check_target(path, overwrite=True)
@@ -146,10 +146,7 @@ class Trainer:
         if all(scores["all"] > row["all"] for row in self.history):
             save_model(run.output, self.average, self.architecture, self._description(scores["all"]))
         self.history.append({"step": self.step, "loss": round(training_loss, 4), **scores})
-        with atomically(run.curve, overwrite=True) as scratch, scratch.open("w", newline="") as file:
-            table = csv.DictWriter(file, list(self.history[-1]))
-            table.writeheader()
-            table.writerows(self.history)
+        write_curve(run.curve, self.history)
         return scores
 
     def _description(self, score: float) -> dict[str, Any]:

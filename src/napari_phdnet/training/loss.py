@@ -7,6 +7,8 @@ from torch.nn import functional
 from ..physics.poisson import stabilise
 from .examples import Batch
 
+_SHARES = {"photograph": 1.2, "micrograph": 1, "specimen": 0.6, "sky": 0.6, "empty": 0.35, "stars": 0.22}
+
 
 def _mean(values: Tensor, frame: Tensor) -> Tensor:
     return (values * frame).flatten(1).sum(1) / frame.flatten(1).sum(1)
@@ -42,7 +44,13 @@ def decibels(iterates: list[Tensor], batch: Batch) -> Tensor:
         dip = (stabilise(darkest) - stabilise(z)).relu()
         loss = loss + 0.3 * sky * (_mean(dip.square(), batch.frame) + 0.01).log()
     earlier = sum(errors(z, batch)[1].log() for z in iterates[1:-1:2])
-    return (loss + 0.02 * earlier).mean()
+    return ((loss + 0.02 * earlier) * _shares(batch)).mean()
+
+
+def _shares(batch: Batch) -> Tensor:
+    """Even out the examples' gradients: a bright star field's is tens of times a photograph's."""
+    kinds = batch.truth.new_tensor([_SHARES[kind] for kind in batch.kinds])
+    return kinds * (1 + stabilise(batch.truth.flatten(1).amax(1)) / 150).rsqrt()
 
 
 def absolute(iterates: list[Tensor], batch: Batch) -> Tensor:

@@ -11,11 +11,10 @@ import torch
 from torch.nn import functional
 
 from ..errors import InputError
-from ..formats.files import read, split_name
+from ..formats.files import image_files, read
 from ..physics.levels import floor_of
+from ..pipeline.psfs import clean_psf
 from .kernels import log_uniform
-
-_LUMA = np.array([0.299, 0.587, 0.114])
 
 
 @dataclass(frozen=True)
@@ -45,24 +44,15 @@ def read_pictures(file: Path, ndim: int) -> list[Picture]:
     """Each plane of a file, or each of its volumes."""
     pictures = []
     for image in read(file):
-        data = np.asarray(image.data)
-        axes = image.axes or "Q" * (data.ndim - 2) + "YX"
-        colour = axes.endswith("S") and data.dtype == np.uint8
-        if axes.endswith("S"):
-            data, axes = data[..., :3] @ _LUMA / (255 if colour else 1), axes[:-1]
+        data, axes = image.grey(), image.labels.removesuffix("S")
+        colour = image.labels.endswith("S") and image.data.dtype == np.uint8
+        data = data / 255 if colour else data
         depth = max(axes.find("Z"), axes.rfind("Q") if "Z" not in axes else -1)
         if ndim == 3 and depth >= 0:
             data = np.moveaxis(data, depth, -3)
         if ndim == 2 or depth >= 0:
             pictures += [_picture(part, colour) for part in data.reshape(-1, *data.shape[-ndim:])]
     return [picture for picture in pictures if picture is not None]
-
-
-def image_files(folder: Path) -> list[Path]:
-    if not folder.exists():
-        raise InputError(f"There is no folder {folder}. Check its name.")
-    files = sorted(folder.iterdir()) if folder.is_dir() else [folder]
-    return [f for f in files if split_name(f)[2] and not f.name.startswith(".")]
 
 
 def load_folder(folder: Path, ndim: int) -> tuple[list[Picture], list[Picture]]:
@@ -88,8 +78,8 @@ def load_folder(folder: Path, ndim: int) -> tuple[list[Picture], list[Picture]]:
 
 def view(rng: np.random.Generator, picture: Picture, shape: tuple[int, ...]) -> np.ndarray:
     """A random crop, zoomed and flipped. Crops with something in them are preferred."""
-    zooms = {"photograph": (0.65, 1), "micrograph": (0.55, 2.6), "sky": (0.5, 2)}[picture.kind]
-    zoom = 1.0 if rng.random() < 0.4 else log_uniform(rng, *zooms)
+    zooms = {"photograph": (0.65, 1), "micrograph": (0.7, 3.4), "sky": (0.5, 2)}[picture.kind]
+    zoom = 1.0 if rng.random() < 0.35 else log_uniform(rng, *zooms)
     if picture.pixels.ndim == 3:
         zoom = log_uniform(rng, 0.5, 1.2)
     sides = [round(n / zoom) for n in shape]
@@ -119,8 +109,6 @@ def view(rng: np.random.Generator, picture: Picture, shape: tuple[int, ...]) -> 
 
 def load_psfs(paths: Sequence[Path], ndim: int) -> list[np.ndarray]:
     """From files or folders, cleaned as `deconvolve` cleans them."""
-    from ..pipeline.psfs import clean_psf
-
     files = [file for path in paths for file in image_files(path)]
     psfs = [clean_psf(np.squeeze(image.data))[0] for file in files for image in read(file)]
     if not psfs or any(psf.ndim != ndim for psf in psfs):

@@ -76,7 +76,7 @@ def _lit(
     rng: np.random.Generator, pixels: np.ndarray, psf: np.ndarray, floor: float, kind: str
 ) -> Scene:
     """A picture of mean 1 at a random exposure, on a random background."""
-    exposure = log_uniform(rng, 0.2, 600) if rng.random() < 0.8 else log_uniform(rng, 1e-3, 1e5)
+    exposure = log_uniform(rng, 0.25, 900) if rng.random() < 0.85 else log_uniform(rng, 1e-3, 1e5)
     lowest, highest = (0.05, 8) if kind == "sky" else (0.001, 2)
     sky = exposure * log_uniform(rng, lowest, highest) * (rng.random() < 0.93)
     photons = exposure * pixels + sky

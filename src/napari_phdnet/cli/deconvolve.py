@@ -1,0 +1,165 @@
+"""`phdnet deconvolve`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from tqdm import tqdm
+
+from ..errors import InputError, explain
+from ..formats.files import check_writable, read, split_name, write
+from ..formats.image import Image
+from ..pipeline.settings import Settings
+from ..pipeline.settings_file import load_settings, save_settings
+from ..storage import check_target
+from .options import PATH, given_settings, overwrite_option, read_one, read_psfs, setting_options
+
+if TYPE_CHECKING:
+    from ..pipeline.job import Job
+    from ..pipeline.layout import Box, Index
+    from ..pipeline.solver import Piece
+
+_NOT_LIGHT = re.compile(r"\[(ERR|ERROR|DQ|WHT|WEIGHT|CTX|CON|MASK|I?VAR\w*|UNCERT|SAMP|TIME|AREA)(,\d+)?\]$")
+
+
+@click.command()
+@click.argument("images", nargs=-1, required=True, type=PATH)
+@click.option("--psf", multiple=True, type=PATH, help="The PSF. Repeat it for one per channel.")
+@click.option("-o", "--output", type=PATH, help="A .tif, .ome.tif, .fits or .zarr name, or a folder. Default: NAME-phdnet beside each image.")
+@click.option("--mask", type=PATH, help="An image that is not zero where pixels are bad.")
+@click.option("--settings", "settings_file", type=PATH, help="A settings file, or an earlier result. Flags go before it.")
+@click.option("--save-settings", "save_to", type=PATH, help="Write the settings to this JSON file.")
+@click.option("--recentre", is_flag=True, help="Move the PSF's bright part to its middle first.")
+@click.option("--residual", is_flag=True, help="Also write the residual, as OUT-residual.")
+@click.option("--uncertainty", is_flag=True, help="Also write OUT-uncertainty. Nine times slower.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
+@overwrite_option
+@setting_options()
+def deconvolve(images: Sequence[Path], output: Path | None, **flags: Any) -> None:
+    """Deconvolve TIFF, FITS, OME-Zarr, camera RAW, PNG, JPEG or .npy files.
+
+    A bad file is reported and the rest go on; the exit status is then 1. An interrupted run to
+    OME-Zarr goes on from where it was when its command is repeated.
+    """
+    base = load_settings(flags["settings_file"]) if flags["settings_file"] else Settings()
+    batch = Batch(
+        settings=replace(base, **given_settings(flags)),
+        psfs=read_psfs(flags["psf"], flags["recentre"]),
+        mask=flags["mask"] and read_one(flags["mask"]).data,
+        extras=[name for name in ("residual", "uncertainty") if flags[name]],
+        scheduler=flags["scheduler"],
+        overwrite=flags["overwrite"],
+    )
+    if output and len(images) > 1 and split_name(output)[2]:
+        raise InputError(f"There are {len(images)} images, so -o must be a folder, not {output}.")
+    if flags["save_to"]:
+        save_settings(flags["save_to"], batch.settings, batch.overwrite)
+    taken = {path.resolve() for path in (*images, *flags["psf"], flags["mask"]) if path}
+    failures = 0
+    for path in images:
+        try:
+            outputs = _outputs(path, output, batch.extras)
+            if clash := taken & {out.resolve() for out in outputs.values()}:
+                raise InputError(f"{clash.pop()} is an input, or another image's result. Choose another output.")
+            batch.process(path, outputs)
+            taken |= {out.resolve() for out in outputs.values()}
+        except Exception as error:  # One file's failure, of whatever kind, must not end the batch.
+            failures += 1
+            message = explain(error)
+            click.echo(f"Error: {message}" if path.name in message else f"Error: {path}: {message}", err=True)
+    if failures:
+        if len(images) > 1:
+            click.echo(f"{failures} of {len(images)} files failed.", err=True)
+        raise SystemExit(1)
+
+
+def _outputs(path: Path, output: Path | None, extras: Sequence[str]) -> dict[str, Path]:
+    if output is None or (not split_name(output)[2] and (output.is_dir() or not output.suffix)):
+        stem, suffix, kind = split_name(path)
+        suffix = ".fits" if kind == "fits" else suffix if kind in ("tiff", "zarr") else ".tif"
+        output = (output or path.parent) / f"{stem}-phdnet{suffix}"
+    stem, suffix, _ = split_name(output)
+    return {"result": output} | {name: output.with_name(f"{stem}-{name}{suffix}") for name in extras}
+
+
+@dataclass(frozen=True)
+class Batch:
+    settings: Settings
+    psfs: Sequence[Image]
+    mask: Any
+    extras: Sequence[str]
+    scheduler: str | None
+    overwrite: bool
+
+    def process(self, path: Path, outputs: dict[str, Path]) -> None:
+        chunked = check_writable(outputs["result"]) == "zarr"
+        for out in outputs.values():
+            check_target(out, self.overwrite)
+        images = read(path)
+        light = [image for image in images if not _NOT_LIGHT.search(image.name)] or images
+        if len(light) < len(images):
+            click.echo(f"{path}: error, weight and quality extensions are left out.", err=True)
+
+        # Only now: a bad file is refused before torch has taken its time to load.
+        from ..pipeline.outcome import Outcome
+        from ..pipeline.request import Request
+        from ..pipeline.streaming import Stream
+
+        results: dict[str, list[Image]] = {name: [] for name in outputs}
+        for image in light:
+            request = Request(image, self.psfs, self.settings, self.mask)
+            job = request.job()
+            if chunked and len(light) == 1 and job.mosaic is None:
+                stream = Stream(request, job, outputs, f"{_stamp(path)} {_digest(self.mask)}", self.overwrite)
+                if done := len(job.tiles) - len(stream.remaining):
+                    click.echo(f"Resuming: {done} of {len(job.tiles)} tiles were done.", err=True)
+                _show(stream.fill(self._pieces(job, stream.remaining)), image.name)
+                fit = stream.fit
+            else:
+                outcome = Outcome(job, self._wanted())
+                _show((outcome.progress for _ in outcome.fill(self._pieces(job, job.tiles))), image.name)
+                fit = outcome.fit
+                for name in outputs:
+                    results[name].append(request.like_image(job, outcome.finished(name), outcome.record(), name))
+            for note in dict.fromkeys(job.notes):
+                click.echo(f"Note: {image.name}: {note}", err=True)
+            click.echo(f"{image.name}: {job.summary()}\n{image.name}: {fit}")
+        for name, out in outputs.items():
+            if results[name]:
+                write(out, results[name], self.overwrite)
+            click.echo(f"Wrote {out}")
+
+    def _wanted(self) -> Any:
+        from ..pipeline.tile_run import RESAMPLES, Wanted
+
+        resamples = RESAMPLES * ("uncertainty" in self.extras)
+        return Wanted(fit=True, residual="residual" in self.extras, resamples=resamples)
+
+    def _pieces(self, job: "Job", tiles: "Sequence[tuple[Index, Box]]") -> "Iterator[Piece]":
+        if self.scheduler is None:
+            return job.run(self._wanted(), tiles)
+        from ..pipeline.cluster import run_on_cluster
+
+        return run_on_cluster(job, self._wanted(), self.scheduler, tiles)
+
+
+def _stamp(path: Path) -> str:
+    """Changes when the file, or any file in the folder, does."""
+    files = path.rglob("*") if path.is_dir() else [path]
+    return f"{path.resolve()} {max(file.stat().st_mtime_ns for file in files)}"
+
+
+def _digest(mask: Any) -> str:
+    from dask.base import tokenize
+
+    return "" if mask is None else tokenize(mask)
+
+
+def _show(shares: Iterator[float], name: str) -> None:
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1000, desc=name, bar_format=layout, leave=False, mininterval=0.5) as bar:
+        for share in shares:
+            bar.update(round(1000 * share) - bar.n)

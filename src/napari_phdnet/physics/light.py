@@ -1,0 +1,27 @@
+"""Keeping the light: a denoiser may shift brightness, and photometry must not."""
+
+import numpy as np
+from scipy import ndimage
+
+from .levels import block_sums
+
+_CELL = 8
+_SIGMA = 3.0  # cells
+
+
+def light_correction(y: np.ndarray, model: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The smooth factor that makes ``model`` hold as much light as ``y``, over about 24 pixels."""
+    seen, explained = (
+        ndimage.gaussian_filter(
+            block_sums(np.where(observed, a, 0), [_CELL] * y.ndim), _SIGMA, mode="constant"
+        ).clip(0)
+        for a in (y, model)
+    )
+    tiny = 1e-9 * seen.mean()  # Far from any observed pixel, the factor is 1.
+    factor = np.divide(seen + tiny, explained + tiny, np.zeros_like(seen), where=explained + tiny > 0)
+    factor = factor.clip(max=4).astype(np.float32)
+    for axis, n in enumerate(y.shape):
+        at = ((np.arange(n) + 0.5) / _CELL - 0.5).clip(0, factor.shape[axis] - 1)
+        low, share = at.astype(int), (at % 1).astype(np.float32).reshape(-1, *[1] * (y.ndim - axis - 1))
+        factor = factor.take(low, axis) * (1 - share) + factor.take(low + 1, axis, mode="clip") * share
+    return np.asarray(factor)

@@ -1,0 +1,174 @@
+"""The public functions."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import PhDNetWarning
+from . import outcome
+from .job import Job
+from .layout import is_lazy
+from .outcome import Outcome
+from .settings import PixelSize, Settings
+from .tile_run import Wanted
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration, counted from 0. The images are like the result of `deconvolve`."""
+
+    index: int
+    x: np.ndarray
+    """The deblurred image."""
+    z: np.ndarray
+    """The denoised image. The last one is the result."""
+    v: np.ndarray | None
+    """The blurred image that the photons support. "wiener" and "pnp2" have none."""
+
+
+def deconvolve(
+    image: Any,
+    psf: Any,
+    alpha: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
+    mask: Any = None,
+    boundary: str = "open",
+    method: str = "phdnet",
+    model: str | os.PathLike[str] | None = None,
+    device: str = "auto",
+    *,
+    smoothing: float = 1.0,
+    saturation: float | None = None,
+    axes: str | None = None,
+    psf_axes: str | None = None,
+    bayer: str | None = None,
+    pixel_size: PixelSize | None = None,
+    psf_pixel_size: PixelSize | None = None,
+    denoiser: str | Callable[[np.ndarray], np.ndarray] | None = None,
+    iterations: int | None = None,
+    tile: int | None = None,
+) -> Any:
+    """Remove blur and photon noise from an image.
+
+    Parameters
+    ----------
+    image : (..., Y, X) array
+        Of any real type. NaN and infinite pixels count as unobserved, and are filled in.
+    psf : (Y, X) or (Z, Y, X) array, or a list with one for each channel
+        A 2-D PSF works plane by plane, and a 3-D one on volumes. Its origin is index
+        ``size // 2`` on each axis. It is normalised, and never moved.
+    alpha : float, optional
+        The photon level. By default each frame's mean photons per pixel over 0.33.
+    gain, offset, read_noise : float, optional
+        Image units per photon, the image's value at no light, and photons rms. Estimated by
+        default. For photon counts, give ``gain=1, offset=0``.
+    mask : array, optional
+        True where a pixel is not to be trusted. Of the image's shape, or of one frame's.
+    boundary : {"open", "periodic"}
+        Whether light from beyond the edges is unknown, or the image wraps around.
+    method : {"phdnet", "richardson-lucy", "wiener", "pnp3", "pnp2"}
+    model : str or path, optional
+        "default", "photo", "volume", a file of ``phdnet train``, or the authors' checkpoint.
+    device : {"auto", "cpu", "cuda", "mps"}
+    smoothing : float
+        The noise's variance is taken to be this many times what the camera gives.
+    saturation : float, optional
+        Pixels at or above it count as unobserved. Detected by default; ``inf`` turns that off.
+    axes, psf_axes : str, optional
+        One letter per axis, from T, C, Z, Y, X, S (RGB or RGBA) and Q (anything else). By default
+        Y and X come last, unless the last axis has 3 or 4 samples, and Z comes before them.
+    bayer : {"RGGB", "BGGR", "GRBG", "GBRG"}, optional
+        The image is a Bayer mosaic. The result is then ``(Y, X, 3)``, balanced to grey.
+    pixel_size, psf_pixel_size : float or (y, x) or (z, y, x), optional
+        In the same unit. Given both, the PSF is resampled to the image's.
+    denoiser : {"cnn", "tv"} or callable, optional
+        For "pnp3" and "pnp2". A callable takes and returns one frame, in units of alpha.
+    iterations : int, optional
+        For "richardson-lucy" (30), and at most for "pnp3" and "pnp2" (150).
+    tile : int, optional
+        The side of a tile. By default it follows from the free memory.
+
+    Returns
+    -------
+    float32 array
+        Of the image's shape, in its units, with its light kept. Lazy if the image is a dask array.
+
+    Raises
+    ------
+    ValueError
+        If the input cannot be used. Doubts about a usable one are a `PhDNetWarning`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> psf = np.outer(*2 * [np.exp(-np.arange(-7, 8) ** 2 / 8)])
+    >>> scene = np.full((64, 64), 5.0)
+    >>> scene[30, 40] = 5000
+    >>> counts = np.random.default_rng(0).poisson(ndimage.convolve(scene, psf / psf.sum()))
+    >>> restored = deconvolve(counts, psf)
+    >>> divmod(int(restored.argmax()), 64)
+    (30, 40)
+    """
+    options = dict(locals())
+    job = _job(**options)
+    if is_lazy(image):
+        from .lazy import Graph
+
+        result = Graph(job).array()
+    else:
+        result = Outcome(job, Wanted()).complete().finished()
+    _warn(job)
+    return result
+
+
+def iterate(image: Any, psf: Any, *args: Any, **options: Any) -> Iterator[Step]:
+    """Yield each iteration of `deconvolve`, whose arguments this takes.
+
+    A single frame's steps come as they are computed. A stack or a tiled image is solved first,
+    more than once if its iterates would take over 2 GB. Steps hold NumPy arrays, never lazy ones.
+    """
+    arguments = inspect.signature(deconvolve).bind(image, psf, *args, **options).arguments
+    return _steps(_job(**arguments))
+
+
+def _job(image: Any, psf: Any, mask: Any = None, **options: Any) -> Job:
+    return Job(image, psf, Settings(**options), mask)
+
+
+def _steps(job: Job) -> Iterator[Step]:
+    wanted = Wanted(iterates=("x", "z", "v"))
+    at_once = max(outcome.steps_within(job, 3, outcome.ITERATE_BUDGET), 1)
+    if at_once < job.iterations:
+        job.notes.append(
+            f"The iterates would take over {outcome.ITERATE_BUDGET / 1e9:g} GB, so the image is "
+            f"solved again for every {at_once} of them. Crop it to go faster."
+        )
+    for first in range(0, job.iterations, at_once):
+        run = Outcome(job, wanted, range(first, min(first + at_once, job.iterations)))
+        given = 0
+        for piece in run.fill():
+            if run.is_whole(piece) or run.progress == 1:
+                _warn(job)
+                for slot in range(given, given := max(given, sum(s <= run.reached for s in run.steps))):
+                    x, z, v = (
+                        job.develop(run.iterates[name][slot]) if name in run.iterates else None
+                        for name in wanted.iterates
+                    )
+                    assert x is not None and z is not None
+                    yield Step(run.steps[slot], x, z, v)
+        if run.reached < run.steps[-1]:
+            return
+
+
+def _warn(job: Job) -> None:
+    notes, job.notes[:] = dict.fromkeys(job.notes), []
+    for note in notes:
+        warnings.warn(note, PhDNetWarning, stacklevel=3)

@@ -1,0 +1,105 @@
+"""From the settings to a solver."""
+
+import copy
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..errors import InputError
+from ..networks.authors import AuthorsNet
+from ..networks.catalogue import DENOISER
+from ..networks.files import Model, load_model
+from ..networks.gaussian import GaussianDenoiser
+from ..solvers import classic, pnp
+from ..solvers.admm import Problem, State
+from .settings import Settings
+
+_TV_WEIGHT = 0.03
+
+
+class Method:
+    """A method with its model, ready to solve problems of ``ndim`` dimensions on any device."""
+
+    def __init__(self, settings: Settings, ndim: int) -> None:
+        self.name, self.model = settings.method, _model(settings, ndim)
+        self._denoiser = settings.denoiser
+        self._copies: dict[torch.device, torch.nn.Module] = {}
+        network = self.model and self.model.network
+        if self.name == "phdnet" and network and not isinstance(network, GaussianDenoiser):
+            self.iterations = network.iterations
+        elif self.name == "richardson-lucy":
+            self.iterations = settings.iterations or max(round(30 / settings.smoothing), 1)
+        else:
+            self.iterations = 1 if self.name == "wiener" else settings.iterations or pnp.MOST_ITERATIONS
+        authors = isinstance(network, AuthorsNet)
+        # Denoisers drift in brightness. The authors' network is left exactly as they wrote it.
+        self.needs_light_kept = self.name not in ("wiener", "richardson-lucy") and not authors
+        self.bytes_per_pixel = 2500 if authors else 500 if ndim == 2 else 330
+
+    @torch.no_grad()  # It holds only while a step is computed, not while the caller has it.
+    def __call__(self, problem: Problem) -> Iterator[State]:
+        states: Iterator[State]
+        if self.name == "phdnet":
+            states = self._network(problem.y.device)(problem)
+        elif self.name == "wiener":
+            states = classic.wiener(problem)
+        elif self.name == "richardson-lucy":
+            states = classic.richardson_lucy(problem)
+        else:
+            states = (pnp.pnp3 if self.name == "pnp3" else pnp.pnp2)(problem, self._denoise)
+        yield from islice(states, self.iterations)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_copies": {}}
+
+    def _network(self, device: torch.device) -> torch.nn.Module:
+        assert self.model is not None
+        if device.type == "cpu":
+            return self.model.network
+        if device not in self._copies:
+            self._copies[device] = copy.deepcopy(self.model.network).to(device)
+        return self._copies[device]
+
+    def _denoise(self, noisy: Tensor) -> Tensor:
+        if self.model is not None:
+            clean: Tensor = self._network(noisy.device)(noisy)
+            return clean
+        function: Callable[[np.ndarray], np.ndarray]
+        function = self._denoiser if callable(self._denoiser) else _total_variation
+        answer = np.asarray(function(noisy[0, 0].cpu().numpy().copy()))
+        if answer.shape != noisy.shape[2:] or answer.dtype.kind not in "uif" or not np.isfinite(answer).all():
+            raise InputError(
+                f"The denoiser was given shape {tuple(noisy.shape[2:])}, and must return finite "
+                f"numbers of that shape. It returned {answer.dtype} of shape {answer.shape}."
+            )
+        return torch.from_numpy(answer.astype(np.float32))[None, None].to(noisy.device)
+
+
+def _total_variation(noisy: np.ndarray) -> np.ndarray:
+    from skimage.restoration import denoise_tv_chambolle
+
+    return np.asarray(denoise_tv_chambolle(noisy, weight=_TV_WEIGHT, eps=0, max_num_iter=15))
+
+
+def _model(settings: Settings, ndim: int) -> Model | None:
+    """PhD-Net's network, or the CNN denoiser of the other Plug-and-Play methods."""
+    if settings.method == "phdnet":
+        model = load_model(settings.model or ("default" if ndim == 2 else "volume"))
+        if isinstance(model.network, GaussianDenoiser):
+            raise InputError(f"'{model.name}' is a plain denoiser. Use it with method pnp3 or pnp2.")
+    elif settings.method.startswith("pnp") and (settings.denoiser or ("cnn" if ndim == 2 else "tv")) == "cnn":
+        model = load_model(settings.model or DENOISER)
+        if not isinstance(model.network, GaussianDenoiser):
+            model = load_model(DENOISER)
+    else:
+        return None
+    if model.network.ndim != ndim:
+        raise InputError(
+            f"The model '{model.name}' is {model.network.ndim}-D and the PSF is {ndim}-D. "
+            "Leave the model and the denoiser on automatic, or change the PSF."
+        )
+    return model

@@ -1,0 +1,116 @@
+"""Cutting a frame into tiles, and giving each a canvas."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..physics.psf_shape import reach
+from .layout import Box
+
+_GRID = {2: 8, 3: 4}
+"""Windows start on the U-Net's coarsest grid, so that every tile sees a pixel the same way."""
+
+
+class Tile(NamedTuple):
+    core: Box
+    """The part of the frame that this tile answers for."""
+    window: Box
+    """The part that it reads. With periodic borders it may reach beyond the frame."""
+    margins: tuple[tuple[int, int], ...]
+    """Unobserved pixels before and after the window, which make up the canvas."""
+
+    @property
+    def canvas(self) -> tuple[int, ...]:
+        return tuple(sum(m) + n for m, n in zip(self.margins, extent(self.window), strict=True))
+
+    @property
+    def core_on_canvas(self) -> Box:
+        return shifted(self.core, [m[0] - w.start for m, w in zip(self.margins, self.window, strict=True)])
+
+
+def extent(box: Box) -> tuple[int, ...]:
+    return tuple(s.stop - s.start for s in box)
+
+
+def shifted(box: Box, by: Sequence[int]) -> Box:
+    return tuple(slice(s.start + d, s.stop + d) for s, d in zip(box, by, strict=True))
+
+
+def whole(shape: Sequence[int]) -> Box:
+    return tuple(slice(0, n) for n in shape)
+
+
+def cut(box: Box, sides: Sequence[int]) -> list[Box]:
+    """Boxes of at most ``sides``, which cover ``box`` in row order."""
+    spans = [
+        [slice(start, min(start + side, s.stop)) for start in range(s.start, s.stop, side)]
+        for s, side in zip(box, sides, strict=True)
+    ]
+    return list(product(*spans))
+
+
+def take(frame: Any, window: Box) -> Any:
+    """The window of a NumPy or dask array, wrapped around where it reaches beyond it."""
+    inside = [s.start >= 0 and s.stop <= n for s, n in zip(window, frame.shape, strict=True)]
+    part = frame[tuple(s if ok else slice(None) for s, ok in zip(window, inside, strict=True))]
+    for axis, (s, ok) in enumerate(zip(window, inside, strict=True)):
+        if not ok:
+            part = part[(*[slice(None)] * axis, np.arange(s.start, s.stop) % frame.shape[axis])]
+    return part
+
+
+class Tiling:
+    """How frames of one shape are tiled, for the widest of some PSFs."""
+
+    def __init__(self, shape: tuple[int, ...], psfs: Sequence[np.ndarray], periodic: bool) -> None:
+        self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
+        flat = len(shape) == 2
+        bulk = np.max([reach(psf, 0.97 if flat else 0.8) for psf in psfs], axis=0)
+        halves = np.max([psf.shape for psf in psfs], axis=0) // 2
+        # The two margins together keep light from wrapping around, from one edge to the other.
+        self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 1)]
+        self._halos = [int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (32 if flat else 10), halves)]
+
+    def tile(self, core: Box) -> Tile:
+        windows, margins = [], []
+        for s, n, halo, margin in zip(core, self.shape, self._halos, self._margins, strict=True):
+            start, stop = (s.start - halo) // self._grid * self._grid, s.stop + halo
+            if self.periodic and stop - start >= n:
+                windows.append(slice(0, n))
+                margins.append((0, 0))
+                continue
+            if self.periodic:
+                margin = -(-margin // self._grid) * self._grid
+            else:
+                start, stop = max(start, 0), min(stop, n)
+            length = self._grid * fft.next_fast_len(-(-(stop - start + 2 * margin) // self._grid), True)
+            windows.append(slice(start, stop))
+            margins.append((margin, length - margin - (stop - start)))
+        return Tile(core, tuple(windows), tuple(margins))
+
+    def sides(self, box: Box, pixels: int) -> list[int]:
+        """The sides of the fewest equal tiles whose canvases have at most ``pixels``.
+
+        No tile is made narrower than its halo, even if it then has more.
+        """
+        sizes, pieces = extent(box), [1] * len(box)
+        while True:
+            sides = [-(-n // (p * self._grid)) * self._grid for n, p in zip(sizes, pieces, strict=True)]
+            middle = [
+                slice(start := s.start + side * (p > 2), min(start + side, s.stop))
+                for s, side, p in zip(box, sides, pieces, strict=True)
+            ]
+            slack = [side / halo for side, halo in zip(sides, self._halos, strict=True)]
+            if math.prod(self.tile(tuple(middle)).canvas) <= pixels or max(slack) < 1.5:
+                return sides
+            pieces[int(np.argmax(slack))] += 1
+
+    def halves(self, core: Box) -> list[Box] | None:
+        """``core`` cut in two, or None if that would save too little memory."""
+        sides = self.sides(core, math.prod(self.tile(core).canvas) * 3 // 4)
+        parts = cut(core, sides)
+        return parts if len(parts) > 1 else None
