@@ -65,6 +65,7 @@ class _Prior:
         self.modulations = modulations
         self.knee = (problem.floor + 0.03 * problem.signal).clamp(0.01, 1)
         self.sky = stabilise(problem.floor, self.knee)
+        self.plateau = _plateau(stabilise(local, self.knee) - self.sky)
         self.variance = 0.25 * local + self.knee
         self.seen = problem.observed.to(start.dtype)
         self.psf_norm = problem.blur.psf.square().sum(problem.blur.axes, keepdim=True).sqrt()
@@ -80,7 +81,7 @@ class _Prior:
         smooth = _binomial(t)
         fine, coarse = smooth - t, _binomial(smooth, 2) - smooth
         inputs = [
-            height / 4,
+            (height - self.plateau) / 4,
             change / 2,
             pull,
             fine,
@@ -106,6 +107,18 @@ class _Prior:
         with torch.autocast(x.device.type, torch.float16) if half else nullcontext():
             out: Tensor = unet(x, self.modulations[:, k], self.memory, self.net.depths[k])
         return out[(..., *map(slice, shape))].to(x.dtype)
+
+
+def _plateau(height: Tensor) -> Tensor:
+    """The part of a broad, bright region's height that the U-Net is spared.
+
+    Features far larger than the noise would hold every ReLU on or off, and leave a linear filter.
+    Smoothing the logarithm keeps a star from raising a plateau around itself.
+    """
+    level = (height.relu() / 2).log1p()
+    for spacing in (1, 2, 4, 8)[: 8 - height.ndim]:
+        level = _binomial(level, spacing)
+    return 2 * (level.expm1() - level)
 
 
 def _compress(x: Tensor) -> Tensor:

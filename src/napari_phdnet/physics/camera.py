@@ -10,7 +10,7 @@ import numpy as np
 
 from .noise import Noise, lattice_step
 
-_MOST_PHOTONS = 2e5
+_MOST_PHOTONS = 1e5
 
 
 @dataclass(frozen=True)
@@ -120,4 +120,6 @@ def _from_noise(
         doubt = "The image shows almost no noise, so the gain cannot be estimated. Set the gain."
     # No part of the image may be left with less than no light.
     zero = min(level - variance / gain, float(np.quantile(noise.means, 0.002)))
+    if gain == least:
+        zero = min(zero, lowest)
     return Camera(gain, zero, doubt=doubt)

@@ -78,4 +78,4 @@ def _misfit(y: np.ndarray, model: np.ndarray) -> tuple[float, float]:
     allowance = (_MODEL_ERROR * model) ** 2
     weights = 1 / (model + allowance + 0.5)
     chi2 = np.minimum((y - model) ** 2 * weights, 400)
-    return float(chi2.sum(dtype=float)), float(((model + allowance) * weights).sum(dtype=float))
+    return float(chi2.sum(dtype=float)), float((model * weights).sum(dtype=float))

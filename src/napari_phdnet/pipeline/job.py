@@ -145,8 +145,8 @@ class Job:
 
     def summary(self) -> str:
         """The photon level and the camera, in words."""
-        alphas = [c.alpha for c in self.calibrations.values()]
-        first = str(next(iter(self.calibrations.values())))
+        calibrations = list(self.calibrations.values())
+        first, alphas = calibrations[0], [c.alpha for c in calibrations]
         if len(alphas) == 1:
             return f"{first}."
         return f"{first} in the first of {len(alphas)} frames; α from {min(alphas):.4g} to {max(alphas):.4g} in all."

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..formats.image import RECORD_VERSION, Image
-from .layout import Box, guess_axes
-from .psfs import psf_axes_of
+from .layout import Box, Layout, guess_axes
+from .psfs import psf_axes_of, split_psfs
 from .settings import PixelSize, Settings
 from .simulate import simulate
 
@@ -30,6 +30,10 @@ class Request:
 
         psfs, settings = self._completed()
         return Job(self.image.data, psfs, settings, self.mask, self.image.camera, self.region)
+
+    def layout(self) -> Layout:
+        psfs, settings = self._completed()
+        return Layout.of(self.image.data.shape, settings.axes, split_psfs(psfs, settings.psf_axes)[0].ndim)
 
     def simulate(self, seed: int) -> tuple[Image, Image]:
         """The image as a scene: photon counts drawn from it, and their truth."""

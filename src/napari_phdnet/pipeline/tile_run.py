@@ -22,6 +22,8 @@ from .tiles import Tile
 
 VARIABLES = ("x", "z", "v", "u1", "u2")
 RESAMPLES = 8
+_DARKEST = -8.0
+"""Photons. Read noise takes no pixel further below zero: only a fault or a wrong offset does."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def solve(
     known = observed_pixels(values, masks)
     unit, zero, saturation = calibration.unit, calibration.zero, calibration.detector.saturation
     photons = ((np.where(known, values, zero).astype(float) - zero) / unit).astype(np.float32)
+    photons = photons.clip(_DARKEST)
     # A saturated pixel is not observed, but its value is the best first guess there is.
     seen = known if saturation is None else known & (values < saturation)
     y, observed = extend(fill_holes(photons, known), tile.margins), np.pad(seen, tile.margins)

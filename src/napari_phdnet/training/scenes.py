@@ -43,9 +43,10 @@ class Scenes:
             choice = rng.random()
             if choice < 0.1:
                 return _empty(rng, shape, psf)
-            if choice < 0.72 and len(shape) == 2:
+            if choice < 0.62 and len(shape) == 2:
                 return _star_field(rng, shape, psf)
-            pixels = synthetic.specimen(rng, shape)
+            hazy = choice > 0.86 and len(shape) == 2
+            pixels = (synthetic.haze if hazy else synthetic.specimen)(rng, shape)
             return _lit(rng, pixels, psf, floor_of(pixels, np.ones(shape, bool)), "specimen")
         folder = self.folders[rng.integers(len(self.folders))]
         picture = folder[rng.integers(len(folder))]

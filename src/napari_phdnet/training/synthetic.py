@@ -19,6 +19,13 @@ def clouds(rng: np.random.Generator, shape: Shape, slope: float) -> np.ndarray:
     return (field - float(field.mean())) / float(field.std())
 
 
+def haze(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Light with no fine detail at all, with a mean of 1."""
+    field = ndimage.gaussian_filter(clouds(rng, shape, rng.uniform(1, 3)), log_uniform(rng, 1.2, 6), mode="wrap")
+    light = np.exp(field / field.std() * log_uniform(rng, 0.1, 1.2))
+    return np.asarray(light / light.mean())
+
+
 def stars(rng: np.random.Generator, shape: Shape, fluxes: np.ndarray) -> np.ndarray:
     """Points at random places between the pixels, as narrow Gaussians of these total fluxes."""
     sigma = rng.uniform(0.45, 0.85)

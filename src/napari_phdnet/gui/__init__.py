@@ -1,0 +1,1 @@
+"""The napari front. Importing it does not load torch: only worker threads do."""

@@ -1,0 +1,1 @@
+"""The widget that shows what a run did, iteration by iteration."""

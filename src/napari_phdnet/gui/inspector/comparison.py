@@ -1,0 +1,75 @@
+"""Several methods on a run's input, as layers and a ranked table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QGridLayout,
+    QHeaderView,
+    QLabel,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...pipeline.request import Request
+from ...pipeline.settings import METHODS
+
+
+class CompareTab(QWidget):
+    def __init__(self, button: QWidget) -> None:
+        super().__init__()
+        slow = "Slow: up to 150 iterations."
+        self.methods = {
+            name: CheckBox(text=name, value="pnp" not in name, tooltip=slow if "pnp" in name else f"Include {name}.")
+            for name in METHODS
+        }
+        self.table = QTableWidget(editTriggers=QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self._rows: list[tuple[str, dict[str, float], float]] = []
+        boxes = QGridLayout()
+        for number, box in enumerate(self.methods.values()):
+            boxes.addWidget(box.native, *divmod(number, 3))
+        about = QLabel(
+            "Without a truth, each method restores a random half of the photons and predicts the "
+            "other half. The score is in nats per 1,000 photons, and higher is better.",
+            wordWrap=True,
+        )
+        layout = QVBoxLayout(self)
+        layout.addLayout(boxes)
+        for widget in (button, self.table, about):
+            layout.addWidget(widget)
+
+    def chosen(self) -> list[str]:
+        return [name for name, box in self.methods.items() if box.value]
+
+    def clear(self) -> None:
+        self._rows.clear()
+        self.table.setRowCount(0)
+
+    def add(self, method: str, scores: dict[str, float], seconds: float) -> None:
+        self._rows.append((method, scores, seconds))
+        self._rows.sort(key=lambda row: -next(iter(row[1].values())))
+        self.table.setColumnCount(len(scores) + 2)
+        self.table.setRowCount(len(self._rows))
+        self.table.setHorizontalHeaderLabels(["method", *scores, "seconds"])
+        for row, (name, values, time) in enumerate(self._rows):
+            for column, text in enumerate([name, *(f"{v:.3f}" for v in values.values()), f"{time:.2f}"]):
+                self.table.setItem(row, column, QTableWidgetItem(text))
+
+
+def work(request: Request, methods: Sequence[str], truth: Any) -> Iterator[Any]:
+    """Shares of progress, and for each method its entry and its image."""
+    from ...evaluation.compare import compare
+
+    for entry in compare(request, methods, truth):
+        if isinstance(entry, float):
+            yield entry
+        else:
+            outcome = entry.outcome
+            image = request.like_image(outcome.job, outcome.finished(), outcome.record())
+            yield entry, replace(image, name=f"{request.image.name} {entry.method}")

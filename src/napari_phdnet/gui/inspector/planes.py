@@ -1,0 +1,45 @@
+"""The plane of a run that is in view, as small grey arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ..run import Run
+
+_LARGEST = 512
+
+
+class Plane:
+    """``point`` is in the indices of the run's own arrays. A large plane is cut to its middle."""
+
+    def __init__(self, run: Run, point: list[int]) -> None:
+        self.run, job = run, run.outcome.job
+        shape = job.mosaic.shape if job.mosaic else job.shape
+        axes = "YX" if job.mosaic else job.layout.axes
+        starts = [0, 0] if job.mosaic else [s.start for s in job.region]
+        self._colour = axes.endswith("S")
+        own, whole = [], []
+        for axis, (letter, size, start) in enumerate(zip(axes, shape, starts, strict=True)):
+            side = min(size, _LARGEST if letter in "YX" else 3 if letter == "S" else 1)
+            low = (size - side) // 2 if letter in "YX" else 0 if letter == "S" else min(point[axis], size - 1)
+            own.append(slice(low, low + side))
+            whole.append(slice(start + low, start + low + side))
+        self.box, self._whole = tuple(own), tuple(whole)
+        self.shape = tuple(s.stop - s.start for s, letter in zip(own, axes, strict=True) if letter in "YX")
+        self.corner = [s.start for s, letter in zip(own, axes, strict=True) if letter in "YX"]
+
+    def _grey(self, part: Any) -> np.ndarray:
+        part = np.asarray(part, float)
+        return np.asarray(part.mean(-1) if self._colour else part).reshape(self.shape)
+
+    def iterate(self, name: str, slot: int) -> np.ndarray:
+        outcome = self.run.outcome
+        return self._grey(outcome.job.as_input(outcome.iterates[name][slot])[self.box])
+
+    def like_input(self, data: Any) -> np.ndarray:
+        """This plane of the input, or of its truth."""
+        wanted = tuple(self.run.request.image.data.shape)
+        if tuple(data.shape) != wanted:
+            raise InputError(f"The truth has shape {tuple(data.shape)} and the image {wanted}. Choose one that matches.")
+        return self._grey(data[self._whole])

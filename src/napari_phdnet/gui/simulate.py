@@ -1,0 +1,49 @@
+"""The Simulate widget."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from magicgui.widgets import ComboBox, LineEdit, SpinBox
+
+from ..formats.image import Image
+from ..pipeline.settings import BOUNDARIES, Settings, parse_setting
+from .inputs import Inputs
+from .layers import add_image, contrast, placement
+from .panel import Panel
+from .pickers import guess_image, guess_psf, guess_truth
+
+
+class SimulateWidget(Panel):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.scene = self.picker(lambda layers: guess_truth(layers) or guess_image(layers))
+        self.psf = self.picker(guess_psf)
+        self.alpha, self.seed = LineEdit(value="20"), SpinBox(value=0, min=0, max=2**31 - 1)
+        self.boundary = ComboBox(choices=list(BOUNDARIES))
+        self.form.add("Scene", self.scene, tip="A sharp, clean image.")
+        self.form.add("PSF", self.psf, tip="The blur to apply.")
+        self.form.add("Photon level α", self.alpha, tip="The mean photons at the scene's brightest pixel.")
+        self.form.add("Seed", self.seed, tip="The same seed draws the same photons.")
+        self.form.add("Borders", self.boundary, tip="open mirrors the scene beyond its edges. periodic wraps it around.")
+        self.simulate_button = self.button("Simulate", self.simulate, "Add the photon counts, and their truth, as layers.", main=True)
+
+    def simulate(self) -> None:
+        settings = Settings(alpha=parse_setting("alpha", self.alpha.value), boundary=self.boundary.value)
+        scene = self.scene.layer
+        inputs = Inputs.of(scene, self.psf.layer, settings)
+        self.scene.layer = scene  # Its own truth, which is about to appear, is not the next scene.
+        self.start(partial(_work, inputs, self.seed.value), partial(self._show, scene, settings.alpha), [scene])
+
+    def _show(self, scene: Any, alpha: float, images: tuple[Image, Image]) -> None:
+        counts, truth = images
+        name = f"{scene.name.removesuffix(' truth')} α={alpha:g}"
+        look = placement(scene) | {"contrast_limits": contrast(truth.data, counts.data)}
+        add_image(self.viewer, replace(truth, name=f"{name} truth"), visible=False, **look)
+        add_image(self.viewer, replace(counts, name=name), **look)
+        self.say(f"{counts.data.mean():.3g} photons per pixel on average.")
+
+
+def _work(inputs: Inputs, seed: int) -> Iterator[tuple[Image, Image]]:
+    yield inputs.request().simulate(seed)
