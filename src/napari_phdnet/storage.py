@@ -18,7 +18,7 @@ def check_target(path: Path, overwrite: bool) -> None:
 
 
 def move_into_place(finished: Path, path: Path, overwrite: bool) -> None:
-    """Rename. A folder that is in the way is set aside beside ``finished``, for its owner to clear."""
+    """Rename. A folder that is in the way is put beside ``finished``, to be cleared."""
     check_target(path, overwrite)
     if path.is_dir():
         path.rename(finished.with_name(finished.name + ".replaced"))

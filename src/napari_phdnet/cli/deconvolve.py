@@ -22,15 +22,30 @@ if TYPE_CHECKING:
     from ..pipeline.layout import Box, Index
     from ..pipeline.solver import Piece
 
-_NOT_LIGHT = re.compile(r"\[(ERR|ERROR|DQ|WHT|WEIGHT|CTX|CON|MASK|I?VAR\w*|UNCERT|SAMP|TIME|AREA)(,\d+)?\]$")
+_NOT_LIGHT = re.compile(
+    r"\[(ERR|ERROR|DQ|WHT|WEIGHT|CTX|CON|MASK|I?VAR\w*|UNCERT|SAMP|TIME|AREA)(,\d+)?\]$"
+)
 
 
 @click.command()
 @click.argument("images", nargs=-1, required=True, type=PATH)
 @click.option("--psf", multiple=True, type=PATH, help="The PSF. Repeat it for one per channel.")
-@click.option("-o", "--output", type=PATH, help="A .tif, .ome.tif, .fits or .zarr name, or a folder. Default: NAME-phdnet beside each image.")
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    help=(
+        "A .tif, .ome.tif, .fits or .zarr name, or a folder. Default: NAME-phdnet beside each "
+        "image."
+    ),
+)
 @click.option("--mask", type=PATH, help="An image that is not zero where pixels are bad.")
-@click.option("--settings", "settings_file", type=PATH, help="A settings file, or an earlier result. Flags go before it.")
+@click.option(
+    "--settings",
+    "settings_file",
+    type=PATH,
+    help="A settings file, or an earlier result. Flags go before it.",
+)
 @click.option("--save-settings", "save_to", type=PATH, help="Write the settings to this JSON file.")
 @click.option("--recentre", is_flag=True, help="Move the PSF's bright part to its middle first.")
 @click.option("--residual", is_flag=True, help="Also write the residual, as OUT-residual.")
@@ -63,13 +78,18 @@ def deconvolve(images: Sequence[Path], output: Path | None, **flags: Any) -> Non
         try:
             outputs = _outputs(path, output, batch.extras)
             if clash := taken & {out.resolve() for out in outputs.values()}:
-                raise InputError(f"{clash.pop()} is an input, or another image's result. Choose another output.")
+                raise InputError(
+                    f"{clash.pop()} is an input, or another image's result. Choose another output."
+                )
             batch.process(path, outputs)
             taken |= {out.resolve() for out in outputs.values()}
         except Exception as error:  # One file's failure, of whatever kind, must not end the batch.
             failures += 1
             message = explain(error)
-            click.echo(f"Error: {message}" if path.name in message else f"Error: {path}: {message}", err=True)
+            click.echo(
+                f"Error: {message}" if path.name in message else f"Error: {path}: {message}",
+                err=True,
+            )
     if failures:
         if len(images) > 1:
             click.echo(f"{failures} of {len(images)} files failed.", err=True)
@@ -82,7 +102,9 @@ def _outputs(path: Path, output: Path | None, extras: Sequence[str]) -> dict[str
         suffix = ".fits" if kind == "fits" else suffix if kind in ("tiff", "zarr") else ".tif"
         output = (output or path.parent) / f"{stem}-phdnet{suffix}"
     stem, suffix, _ = split_name(output)
-    return {"result": output} | {name: output.with_name(f"{stem}-{name}{suffix}") for name in extras}
+    return {"result": output} | {
+        name: output.with_name(f"{stem}-{name}{suffix}") for name in extras
+    }
 
 
 @dataclass(frozen=True)
@@ -113,17 +135,24 @@ class Batch:
             request = Request(image, self.psfs, self.settings, self.mask)
             job = request.job()
             if chunked and len(light) == 1 and job.mosaic is None:
-                stream = Stream(request, job, outputs, f"{_stamp(path)} {_digest(self.mask)}", self.overwrite)
+                stream = Stream(
+                    request, job, outputs, f"{_stamp(path)} {_digest(self.mask)}", self.overwrite
+                )
                 if done := len(job.tiles) - len(stream.remaining):
                     click.echo(f"Resuming: {done} of {len(job.tiles)} tiles were done.", err=True)
                 _show(stream.fill(self._pieces(job, stream.remaining)), image.name)
                 fit = stream.fit
             else:
                 outcome = Outcome(job, self._wanted())
-                _show((outcome.progress for _ in outcome.fill(self._pieces(job, job.tiles))), image.name)
+                _show(
+                    (outcome.progress for _ in outcome.fill(self._pieces(job, job.tiles))),
+                    image.name,
+                )
                 fit = outcome.fit
                 for name in outputs:
-                    results[name].append(request.like_image(job, outcome.finished(name), outcome.record(), name))
+                    results[name].append(
+                        request.like_image(job, outcome.finished(name), outcome.record(), name)
+                    )
             for note in dict.fromkeys(job.notes):
                 click.echo(f"Note: {image.name}: {note}", err=True)
             click.echo(f"{image.name}: {job.summary()}\n{image.name}: {fit}")

@@ -18,12 +18,38 @@ from .options import PATH, given_settings, read_one, read_psfs, setting_options
 
 @click.command()
 @click.argument("source", type=PATH)
-@click.option("--method", "methods", multiple=True, default=["phdnet", "richardson-lucy"], show_default=True, metavar="METHOD[:MODEL]", help="Such as phdnet:photo or pnp3:tv. Repeatable.")
-@click.option("--alpha", "alphas", multiple=True, type=click.FloatRange(0, 1e9, min_open=True), help="A photon level. Repeatable. Default: 5, 10, 20 and 40.")
-@click.option("--psf", multiple=True, type=PATH, help="A PSF, or a folder of them, as one kernel group. Repeatable. Default: three built-in groups.")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    default=["phdnet", "richardson-lucy"],
+    show_default=True,
+    metavar="METHOD[:MODEL]",
+    help="Such as phdnet:photo or pnp3:tv. Repeatable.",
+)
+@click.option(
+    "--alpha",
+    "alphas",
+    multiple=True,
+    type=click.FloatRange(0, 1e9, min_open=True),
+    help="A photon level. Repeatable. Default: 5, 10, 20 and 40.",
+)
+@click.option(
+    "--psf",
+    multiple=True,
+    type=PATH,
+    help=(
+        "A PSF, or a folder of them, as one kernel group. Repeatable. Default: three built-in "
+        "groups."
+    ),
+)
 @click.option("--kernels", type=PATH, help="The authors' kernels_12.mat, as the three groups.")
-@click.option("--reference", type=PATH, help="SOURCE is a real capture: score it against this frame.")
-@click.option("--limit", type=click.IntRange(1), help="Take only this many pictures, evenly spread.")
+@click.option(
+    "--reference", type=PATH, help="SOURCE is a real capture: score it against this frame."
+)
+@click.option(
+    "--limit", type=click.IntRange(1), help="Take only this many pictures, evenly spread."
+)
 @click.option("--crop", type=click.IntRange(16), help="Take only the middle square of this side.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @setting_options(["boundary", "iterations", "gain", "offset", "read_noise", "bayer", "device"])
@@ -54,7 +80,7 @@ def _grey(image: Image) -> np.ndarray:
     data = np.squeeze(image.grey())
     if data.ndim != 2:
         raise InputError(f"{image.name} has shape {data.shape}. Give single 2-D pictures.")
-    return np.nan_to_num(data.astype(float), posinf=0, neginf=0)
+    return np.where(np.isfinite(data), data, 0.0).astype(float)
 
 
 def _print_table(folder: Path, methods: Mapping[str, Settings], flags: dict[str, Any]) -> None:
@@ -69,9 +95,14 @@ def _print_table(folder: Path, methods: Mapping[str, Settings], flags: dict[str,
         image = read_one(file)
         picture, side = _grey(image).clip(0), flags["crop"] or 10**9
         picture /= 255 if image.data.dtype == np.uint8 else picture.max() or 1
-        pictures.append(picture[tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in picture.shape)])
+        pictures.append(
+            picture[tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in picture.shape)]
+        )
     groups = table.authors_kernels(flags["kernels"]) if flags["kernels"] else {}
-    groups = {**groups, **{p.stem: load_psfs([p], 2) for p in flags["psf"]}} or table.standard_kernels()
+    groups = {
+        **groups,
+        **{p.stem: load_psfs([p], 2) for p in flags["psf"]},
+    } or table.standard_kernels()
     alphas = flags["alphas"] or (5, 10, 20, 40)
     scores = table.scores(pictures, groups, alphas, methods, flags["seed"])
     total = len(pictures) * len(groups) * len(alphas) * len(methods)

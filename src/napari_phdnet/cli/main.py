@@ -19,7 +19,11 @@ class _Commands(click.Group):
             raise click.ClickException(explain(error)) from error
 
 
-@click.group(cls=_Commands, commands=[deconvolve, simulate, evaluate, train], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[deconvolve, simulate, evaluate, train],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="napari-phdnet")
 def main() -> None:
     """Deconvolve photon-starved images with PhD-Net."""

@@ -22,7 +22,9 @@ def setting_options(names: Iterable[str] = tuple(HELP)) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
         for name in reversed(list(names)):
             metavar = "|".join(CHOICES[name]) if name in CHOICES else "VALUE"
-            command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=HELP[name])(command)
+            command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=HELP[name])(
+                command
+            )
         return command
 
     return decorate
@@ -47,4 +49,6 @@ def read_psfs(paths: Sequence[Path], recentre: bool = False) -> list[Image]:
     if not paths:
         raise InputError("There is no PSF. Give one with --psf.")
     psfs = [read_one(path) for path in paths]
-    return [replace(p, data=recentred(np.asarray(p.data), p.axes)) for p in psfs] if recentre else psfs
+    return (
+        [replace(p, data=recentred(np.asarray(p.data), p.axes)) for p in psfs] if recentre else psfs
+    )

@@ -23,14 +23,20 @@ from .options import PATH, given_settings, overwrite_option, read_one, read_psfs
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @overwrite_option
 @setting_options(["boundary", "axes", "psf_axes", "pixel_size", "psf_pixel_size"])
-def simulate(scene: Path, psf: Sequence[Path], output: Path, truth: Path | None, **flags: Any) -> None:
+def simulate(
+    scene: Path, psf: Sequence[Path], output: Path, truth: Path | None, **flags: Any
+) -> None:
     """Blur SCENE with a PSF, and draw photons from it."""
     from ..pipeline.request import Request
 
     request = Request(read_one(scene), read_psfs(psf), Settings(**given_settings(flags)))
     targets = [path for path in (output, truth) if path]
-    if len({path.resolve() for path in (scene, *targets)} - {p.resolve() for p in psf}) < 1 + len(targets) - (scene in psf):
-        raise InputError("An output has the name of an input, or of the other output. Choose another.")
+    if len({path.resolve() for path in (scene, *targets)} - {p.resolve() for p in psf}) < 1 + len(
+        targets
+    ) - (scene in psf):
+        raise InputError(
+            "An output has the name of an input, or of the other output. Choose another."
+        )
     for path in targets:
         check_writable(path)
         check_target(path, flags["overwrite"])

@@ -17,11 +17,24 @@ from .options import PATH, overwrite_option
 @click.command()
 @click.argument("folders", nargs=-1, type=PATH)
 @click.option("-o", "--output", type=PATH, required=True, help="The model, as NAME.safetensors.")
-@click.option("--preset", type=click.Choice(list(PRESETS)), help="Default: mixed, or that of the shipped model in --from.")
+@click.option(
+    "--preset",
+    type=click.Choice(list(PRESETS)),
+    help="Default: mixed, or that of the shipped model in --from.",
+)
 @click.option("--from", "start_from", metavar="MODEL", help="Fine-tune this shipped model or file.")
-@click.option("--psf", multiple=True, type=PATH, help="Train for this PSF, or folder of PSFs, and not for random ones. Repeatable.")
+@click.option(
+    "--psf",
+    multiple=True,
+    type=PATH,
+    help="Train for this PSF, or folder of PSFs, and not for random ones. Repeatable.",
+)
 @click.option("--steps", type=click.IntRange(1), help="Default: the preset's.")
-@click.option("--rate", type=click.FloatRange(0, min_open=True), help="Learning rate. Default: the preset's, or a quarter of it with --from.")
+@click.option(
+    "--rate",
+    type=click.FloatRange(0, min_open=True),
+    help="Learning rate. Default: the preset's, or a quarter of it with --from.",
+)
 @click.option("--synthetic", type=click.FloatRange(0, 1), help="The share of made-up scenes.")
 @click.option("--validate-every", type=click.IntRange(1), default=500, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
@@ -40,7 +53,9 @@ def train(folders: Sequence[Path], output: Path, start_from: str | None, **flags
     from ..training.loop import Run, Trainer
     from ..training.pictures import load_psfs
 
-    recipe = PRESETS[flags["preset"] or (start_from if start_from in ("photo", "volume") else "mixed")]
+    recipe = PRESETS[
+        flags["preset"] or (start_from if start_from in ("photo", "volume") else "mixed")
+    ]
     recipe = replace(
         recipe,
         steps=flags["steps"] or recipe.steps,

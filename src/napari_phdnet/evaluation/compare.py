@@ -28,14 +28,20 @@ def compare(request: Request, methods: Sequence[str], truth: Any = None) -> Iter
     """An entry for each method, and in between, the share of the work that is done."""
     for number, method in enumerate(methods):
         same = method == request.settings.method
-        settings = replace(request.settings, method=method, iterations=request.settings.iterations if same else None)
+        settings = replace(
+            request.settings,
+            method=method,
+            iterations=request.settings.iterations if same else None,
+        )
         job = replace(request, settings=settings).job()
         outcome, started = Outcome(job, Wanted(fit=True)), time.perf_counter()
         for _ in outcome.fill():
             yield (number + outcome.progress / (1 if truth is not None else 2)) / len(methods)
         seconds = time.perf_counter() - started
         if truth is None:
-            scores = {"held-out photons": (yield from _held_out(job, (number + 0.5) / len(methods)))}
+            scores = {
+                "held-out photons": (yield from _held_out(job, (number + 0.5) / len(methods)))
+            }
         else:
             result = job.as_input(outcome.images["result"])
             known = np.asarray(truth[job.region] if truth.shape == job.layout.shape else truth)
@@ -53,7 +59,9 @@ def _held_out(job: Job, progress: float) -> Generator[float, None, float]:
     """
     rng, gained, photons = np.random.default_rng(0), 0.0, 0.0
     kept = ("method", "model", "denoiser", "iterations", "boundary", "smoothing", "device", "tile")
-    settings = Settings(gain=1, offset=0, read_noise=0, saturation=np.inf, axes="ZYX"[-job.layout.ndim :])
+    settings = Settings(
+        gain=1, offset=0, read_noise=0, saturation=np.inf, axes="ZYX"[-job.layout.ndim :]
+    )
     settings = replace(settings, **{name: getattr(job.settings, name) for name in kept})
     for frame in job.frames:
         if job.layout.is_transparency(frame):

@@ -6,7 +6,9 @@ from skimage.metrics import structural_similarity
 from ..errors import InputError
 
 
-def psnr_and_ssim(image: np.ndarray, truth: np.ndarray, peak: float | None = None) -> tuple[float, float]:
+def psnr_and_ssim(
+    image: np.ndarray, truth: np.ndarray, peak: float | None = None
+) -> tuple[float, float]:
     """Over the last two axes, plane by plane for SSIM. ``peak`` is the truth's range by default."""
     if image.shape != truth.shape:
         raise InputError(
@@ -20,4 +22,6 @@ def psnr_and_ssim(image: np.ndarray, truth: np.ndarray, peak: float | None = Non
     if min(truth.shape[-2:]) < 7:
         return float(psnr), float("nan")
     planes = zip(*(a.reshape(-1, *a.shape[-2:]) for a in (image, truth)), strict=True)
-    return float(psnr), float(np.mean([structural_similarity(a, b, data_range=peak) for a, b in planes]))
+    return float(psnr), float(
+        np.mean([structural_similarity(a, b, data_range=peak) for a, b in planes])
+    )

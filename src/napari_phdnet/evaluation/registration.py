@@ -21,7 +21,10 @@ def find_homography(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
     Matched SIFT features give a start, which a fit of the pixels themselves refines.
     """
-    failure = InputError("The capture and the reference share too few features to be registered. Check that they show the same scene.")
+    failure = InputError(
+        "The capture and the reference share too few features to be registered. Check that "
+        "they show the same scene."
+    )
     try:
         (ours, ours_like), (theirs, theirs_like) = _features(image), _features(reference)
     except (RuntimeError, IndexError) as error:
@@ -30,7 +33,9 @@ def find_homography(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
     if len(pairs) < 8:
         raise failure
     points = ours[pairs[:, 0]], theirs[pairs[:, 1]]
-    start, inliers = measure.ransac(points, transform.ProjectiveTransform, 4, 2.5, max_trials=1000, rng=0)
+    start, inliers = measure.ransac(
+        points, transform.ProjectiveTransform, 4, 2.5, max_trials=1000, rng=0
+    )
     if not start or inliers.sum() < 8:
         raise failure
 
@@ -43,11 +48,15 @@ def find_homography(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
     target = _standardised(ours[grid[:, 1], grid[:, 0]])
 
     def moved(shifts: np.ndarray) -> transform.ProjectiveTransform:
-        return transform.ProjectiveTransform.from_estimate(corners, start(corners) + shifts.reshape(4, 2))
+        return transform.ProjectiveTransform.from_estimate(
+            corners, start(corners) + shifts.reshape(4, 2)
+        )
 
     def misfit(shifts: np.ndarray) -> np.ndarray:
         where = moved(shifts)(grid).T[::-1]
-        return np.asarray(_standardised(ndimage.map_coordinates(theirs, where, order=1, mode="nearest")) - target)
+        return np.asarray(
+            _standardised(ndimage.map_coordinates(theirs, where, order=1, mode="nearest")) - target
+        )
 
     return np.asarray(moved(optimize.least_squares(misfit, np.zeros(8), max_nfev=30).x).params)
 
@@ -64,10 +73,15 @@ def score_capture(restored: np.ndarray, reference: np.ndarray) -> tuple[float, f
     covered = np.isfinite(warped)
     box = [0, covered.shape[0], 0, covered.shape[1]]
     while not (part := covered[box[0] : box[1], box[2] : box[3]]).all():
-        worst = int(np.argmin([edge.mean() for edge in (part[0], part[-1], part[:, 0], part[:, -1])]))
+        worst = int(
+            np.argmin([edge.mean() for edge in (part[0], part[-1], part[:, 0], part[:, -1])])
+        )
         box[worst] += -1 if worst % 2 else 1
     inside = np.s_[box[0] : box[1], box[2] : box[3]]
-    warped = transform.warp(reference, matrix, output_shape=restored.shape, order=3, mode="edge")[inside]
+    warped = transform.warp(reference, matrix, output_shape=restored.shape, order=3, mode="edge")[
+        inside
+    ]
     # Smoothed, so that a method's noise or lost detail does not bend the fit of the exposure.
-    line = np.polyfit(*(ndimage.gaussian_filter(a, 4).ravel() for a in (restored[inside], warped)), 1)
+    ours, theirs = (ndimage.gaussian_filter(a, 4).ravel() for a in (restored[inside], warped))
+    line = np.polyfit(ours, theirs, 1)
     return psnr_and_ssim(np.polyval(line, restored[inside]), warped)

@@ -35,7 +35,9 @@ def standard_kernels() -> Groups:
     isotropic = [psf_models.gaussian(2.355 * sigma) for sigma in (0.7, 1.2, 1.6, 2.0)]
     shapes = ((7, 0.5, 45), (7, 0.5, 135), (9, 0.35, 100), (8, 0.7, 20))
     motion = [psf_models.shake(extent, rng) for extent in (13, 16, 19, 22)]
-    return dict(zip(_GROUPS, (isotropic, [psf_models.gaussian(*s) for s in shapes], motion), strict=True))
+    return dict(
+        zip(_GROUPS, (isotropic, [psf_models.gaussian(*s) for s in shapes], motion), strict=True)
+    )
 
 
 def authors_kernels(path: Path) -> Groups:
@@ -44,7 +46,9 @@ def authors_kernels(path: Path) -> Groups:
         kernels = [k / k.sum() for k in loadmat(path)["kernels"][0]]
         return {name: [kernels[4 * i + j] for j in range(4)] for i, name in enumerate(_GROUPS)}
     except Exception as error:
-        raise InputError(f"{path} is not the authors' kernels_12.mat. Give PSFs with --psf.") from error
+        raise InputError(
+            f"{path} is not the authors' kernels_12.mat. Give PSFs with --psf."
+        ) from error
 
 
 def scores(
@@ -54,7 +58,7 @@ def scores(
     methods: Mapping[str, Settings],
     seed: int,
 ) -> Iterator[Score]:
-    """One for each picture in [0, 1], with the group's kernels in turn. All see the same photons."""
+    """One for each picture in [0, 1], with the group's kernels in turn. All get the same counts."""
     rng = np.random.default_rng(seed)
     for alpha in alphas:
         for group, kernels in groups.items():
@@ -65,7 +69,9 @@ def scores(
                 for name, settings in methods.items():
                     job = Job(counts, psf, replace(settings, alpha=alpha, gain=1, offset=0))
                     result = Outcome(job, Wanted()).complete().images["result"] / alpha
-                    yield Score(alpha, group, name, *psnr_and_ssim(result.clip(0, 1), truth, peak=1))
+                    yield Score(
+                        alpha, group, name, *psnr_and_ssim(result.clip(0, 1), truth, peak=1)
+                    )
 
 
 def tabulate(all_scores: Sequence[Score]) -> str:
@@ -73,7 +79,10 @@ def tabulate(all_scores: Sequence[Score]) -> str:
     methods = list(dict.fromkeys(s.method for s in all_scores))
     rows = [["α", "Kernels", *methods]]
     for alpha, group in dict.fromkeys(s[:2] for s in all_scores):
-        means = (np.mean([s[3:] for s in all_scores if s[:3] == (alpha, group, m)], axis=0) for m in methods)
+        means = (
+            np.mean([s[3:] for s in all_scores if s[:3] == (alpha, group, m)], axis=0)
+            for m in methods
+        )
         rows.append([f"{alpha:g}", group, *(f"{psnr:.2f} / {ssim:.3f}" for psnr, ssim in means)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])

@@ -17,7 +17,7 @@ from .limits import check_claim
 _MARK = "phdnet> "
 _STALE = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM"
-    r"|DATAM(IN|AX)|INHERIT|PHDAXES|END"
+    r"|DATAM(IN|AX)|INHERIT|PHDAXES|PHDUM[ZYX]|END"
 )
 # Deflate packs 1,032 bytes into one at best. A constant tile takes a few bytes whatever its size.
 _PACKING = {"plain": 1, "zipped": 1100, "tiled": 200_000}
@@ -51,7 +51,9 @@ def _image(hdu: Any, primary: fits.Header, number: int) -> Image:
         data = np.where(missing, np.float32(np.nan), data)  # astropy skips unsigned data
     if number and (header.get("INHERIT") is True or not primary.get("NAXIS")):
         header.extend((c for c in primary.cards if not _STALE.fullmatch(c.keyword)), unique=True)
-    spacing = _spacing(header)
+    spacing, unit = _spacing(header), "arcsec"
+    if not spacing:
+        spacing, unit = {a: header[f"PHDUM{a}"] for a in "ZYX" if f"PHDUM{a}" in header}, "um"
     axes = str(header.get("PHDAXES", ""))
     name = f"{hdu.name or number}{f',{hdu.ver}' if 'EXTVER' in header else ''}"
     return Image(
@@ -59,7 +61,7 @@ def _image(hdu: Any, primary: fits.Header, number: int) -> Image:
         axes if len(axes) == data.ndim else "Q" * (data.ndim - 2) + "YX",
         name,
         spacing,
-        "arcsec" if spacing else None,
+        unit if spacing else None,
         _camera({**dict(_values(primary)), **dict(_values(header))}),
         "".join(_printable(_text(card)) for card in header.cards),
         _record(header),
@@ -93,7 +95,7 @@ def _camera(header: dict[str, Any]) -> dict[str, Any]:
     """FITS gives gain in electrons per unit, the inverse of ours."""
 
     def first(*keywords: str) -> float | None:
-        values = (header.get(keyword) for keyword in keywords)
+        values = (header.get(keyword, 0) for keyword in keywords)
         return next((float(v) for v in values if type(v) in (int, float) and v > 0), None)
 
     unit = str(header.get("BUNIT", "")).lower().replace(" ", "")
@@ -160,6 +162,8 @@ def _header(image: Image) -> fits.Header:
         old_record = card.keyword == "HISTORY" and str(card.value).startswith(_MARK)
         if not _STALE.fullmatch(card.keyword) and not (old_record and image.record):
             header.append(card, end=True)
+    for axis, step in image.spacing.items() if image.unit == "um" else ():
+        header[f"PHDUM{axis}"] = step, f"[um] Step along {axis}"
     if image.record:
         text = json.dumps(image.record).replace("\x7f", "\\u007f")
         for start in range(0, len(text), 63):  # The bar guards a trailing space.

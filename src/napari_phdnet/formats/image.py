@@ -44,7 +44,9 @@ class Image:
     def grey(self) -> np.ndarray:
         """The pixels, with colour turned to luma."""
         data = np.asarray(self.data)
-        return data[..., :3] @ np.array([0.299, 0.587, 0.114]) if self.labels.endswith("S") else data
+        return (
+            data[..., :3] @ np.array([0.299, 0.587, 0.114]) if self.labels.endswith("S") else data
+        )
 
     def notes(self) -> dict[str, Any]:
         """What formats other than FITS have no place of their own for, ready for JSON."""

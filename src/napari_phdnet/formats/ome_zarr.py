@@ -31,8 +31,12 @@ def read(path: Path) -> list[Image]:
         raise InputError(f"{path} holds no OME-Zarr image. Give the folder of one image in it.")
     finest, axes = scales[0]["datasets"][0], scales[0]["axes"]
     letters = "".join(n if (n := axis["name"].upper()) in _TYPES else "Q" for axis in axes)
-    transforms = finest.get("coordinateTransformations", []) + scales[0].get("coordinateTransformations", [])
-    steps = np.prod([np.ones(len(axes))] + [t["scale"] for t in transforms if t["type"] == "scale"], axis=0)
+    transforms = finest.get("coordinateTransformations", []) + scales[0].get(
+        "coordinateTransformations", []
+    )
+    steps = np.prod(
+        [np.ones(len(axes))] + [t["scale"] for t in transforms if t["type"] == "scale"], axis=0
+    )
     spacing = {
         letter: float(step * MICROMETRES[axis["unit"]])
         for letter, axis, step in zip(letters, axes, steps, strict=True)
@@ -77,7 +81,8 @@ class Store:
     def describe(self, image: Image) -> None:
         spacing = image.spacing if image.unit == "um" else {}
         axes = [
-            {"name": a.lower(), "type": _TYPES[a]} | ({"unit": "micrometer"} if a in spacing else {})
+            {"name": a.lower(), "type": _TYPES[a]}
+            | ({"unit": "micrometer"} if a in spacing else {})
             for a in self._letters
         ]
         scale = {"type": "scale", "scale": [spacing.get(a, 1.0) for a in self._letters]}
@@ -89,7 +94,9 @@ class Store:
 
 def write(path: Path, images: Sequence[Image], overwrite: bool) -> None:
     if len(images) > 1:
-        raise InputError(f"OME-Zarr holds one image, and there are {len(images)}. Use TIFF or FITS.")
+        raise InputError(
+            f"OME-Zarr holds one image, and there are {len(images)}. Use TIFF or FITS."
+        )
     data = np.asarray(images[0].data)
     axes = images[0].labels
     chunks = [512 if letter in "YX" else 1 for letter in axes]

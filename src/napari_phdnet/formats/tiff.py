@@ -25,7 +25,10 @@ def _open(path: Path) -> Iterator[tifffile.TiffFile]:
     faults: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:
-        if re.search(r"invalid page offset|corrupted|failed to reshape|missing \d+ frames", record.getMessage()):
+        if re.search(
+            r"invalid page offset|corrupted|failed to reshape|missing \d+ frames",
+            record.getMessage(),
+        ):
             faults.append(record.getMessage())
         return False
 
@@ -76,7 +79,9 @@ def _describe(file: tifffile.TiffFile, number: int) -> Image:
         spacing = _tag_spacing(series.keyframe, file.imagej_metadata or {})
     if (micromanager := series.keyframe.tags.valueof("MicroManagerMetadata")) is not None:
         camera = _micromanager_camera(micromanager)
-    image = Image(None, axes, series.name or str(number), spacing, "um" if spacing else None, camera)
+    image = Image(
+        None, axes, series.name or str(number), spacing, "um" if spacing else None, camera
+    )
     try:
         notes = json.loads(series.keyframe.tags.valueof(_NOTES_TAG))
     except (TypeError, ValueError):
@@ -120,7 +125,7 @@ def _micromanager_camera(properties: dict[str, Any]) -> dict[str, Any]:
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
-    """ImageJ's flavour where it can hold the image as it is, else OME. ``.ome.tif`` is always OME."""
+    """ImageJ's flavour if it can hold the image as it is, and the name does not ask for OME."""
     arrays = [np.asarray(image.data) for image in images]
     arrays = [a.astype(np.uint8) if a.dtype == bool else a for a in arrays]
     labels = [image.labels for image in images]
@@ -149,7 +154,9 @@ def write(path: Path, images: Sequence[Image]) -> None:
                 per_unit = 1 if imagej else MICROMETRES["cm"]
                 resolution = (per_unit / spacing["X"], per_unit / spacing["Y"])
                 if imagej:
-                    metadata |= {"unit": "um"} | ({"spacing": spacing["Z"]} if "Z" in spacing else {})
+                    metadata |= {"unit": "um"} | (
+                        {"spacing": spacing["Z"]} if "Z" in spacing else {}
+                    )
             file.write(
                 data,
                 photometric="rgb" if axes.endswith("S") else "minisblack",

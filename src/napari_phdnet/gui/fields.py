@@ -19,7 +19,7 @@ _AUTOMATIC = "auto"
 
 
 class Fields:
-    """Numbers are typed as text, because gains run from 1e-14 to 1e3 and an empty field means auto."""
+    """Numbers are typed as text: gains run from 1e-14 to 1e3, and an empty field means auto."""
 
     def __init__(self) -> None:
         self.widgets: dict[str, Any] = {name: _field(name) for name in HELP}
@@ -28,7 +28,9 @@ class Fields:
         return self.widgets[name]
 
     def settings(self) -> Settings:
-        return Settings(**{name: parse_setting(name, str(w.value)) for name, w in self.widgets.items()})
+        return Settings(
+            **{name: parse_setting(name, str(w.value)) for name, w in self.widgets.items()}
+        )
 
     def show(self, settings: Settings) -> None:
         for name, widget in self.widgets.items():
@@ -54,7 +56,9 @@ class Fields:
             source, value = estimates.get("sources", {}).get(name), estimates.get(name)
             known = value is not None and source in ("file", "estimated")
             words = "from the file" if source == "file" else source
-            self.widgets[name].native.setPlaceholderText(f"{value:.4g} ({words})" if known else _AUTOMATIC)
+            self.widgets[name].native.setPlaceholderText(
+                f"{value:.4g} ({words})" if known else _AUTOMATIC
+            )
 
     def on_change(self, callback: Callable[[], None]) -> None:
         for widget in self.widgets.values():

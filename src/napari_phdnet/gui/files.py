@@ -14,7 +14,9 @@ def _paths(path: str | Sequence[str]) -> list[Path]:
     return [Path(path)] if isinstance(path, str | Path) else [Path(p) for p in path]
 
 
-def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[LayerData]] | None:
+def get_reader(
+    path: str | Sequence[str],
+) -> Callable[[str | Sequence[str]], list[LayerData]] | None:
     ours = all(split_name(p)[2] in ("fits", "raw") for p in _paths(path))
     return _read_layers if ours else None
 

@@ -24,17 +24,27 @@ class Inputs:
     @classmethod
     def of(cls, image: Any, psf: Any, settings: Settings, mask: Any = None) -> "Inputs":
         if image is None:
-            raise InputError("No image layer is chosen. Open one, or try File > Open Sample > PhD-Net.")
+            raise InputError(
+                "No image layer is chosen. Open one, or try File > Open Sample > PhD-Net."
+            )
         if psf is None:
-            raise InputError("No PSF layer is chosen. Open one, or make one in Plugins > PhD-Net > PSF.")
+            raise InputError(
+                "No PSF layer is chosen. Open one, or make one in Plugins > PhD-Net > PSF."
+            )
         if image is psf:
-            raise InputError("The image and the PSF are the same layer. Choose another for one of them.")
+            raise InputError(
+                "The image and the PSF are the same layer. Choose another for one of them."
+            )
         labels = None if mask is None else mask.data[0] if mask.multiscale else mask.data
         return cls(Source(image), Source(psf), settings, labels)
 
     def request(self) -> Request:
         request = Request(self.image.image(), [self.psf.image()], self.settings, self.mask)
-        return request if self.point is None else replace(request, region=self._region(request, self.point))
+        return (
+            request
+            if self.point is None
+            else replace(request, region=self._region(request, self.point))
+        )
 
     def _region(self, request: Request, point: list[int]) -> Box:
         layout = request.layout()

@@ -80,7 +80,14 @@ class Source:
                 same_colour = image.labels.endswith("S") == str(filed.axes).endswith("S")
                 axes = filed.axes if "Q" in image.labels and same_colour else image.axes
                 sized = image if image.spacing else filed
-                return replace(filed, data=image.data, name=image.name, axes=axes, spacing=sized.spacing, unit=sized.unit)
+                return replace(
+                    filed,
+                    data=image.data,
+                    name=image.name,
+                    axes=axes,
+                    spacing=sized.spacing,
+                    unit=sized.unit,
+                )
         return image
 
 
@@ -101,7 +108,9 @@ def placement(layer: Any, region: Box | None = None, iterations: bool = False) -
         "scale": [1.0] * extra + list(layer.scale),
         "translate": [0.0] * extra + list(translate),
         "rotate": grown(layer.rotate),
-        "shear": grown(shear) if np.tril(shear, -1).any() else grown(shear)[np.triu_indices(n + extra, 1)],
+        "shear": grown(shear)
+        if np.tril(shear, -1).any()
+        else grown(shear)[np.triu_indices(n + extra, 1)],
         "affine": grown(layer.affine.affine_matrix),
         "units": ["pixel"] * extra + list(layer.units),
         "axis_labels": ["iteration"] * extra + list(layer.axis_labels),

@@ -43,7 +43,13 @@ class Outputs:
             # Channels that are summed on screen stay so, but iterates must hide one another.
             look |= {} if key in _ITERATES else {"blending": source.blending}
             layer = self._viewer.add_image(
-                image.data, name=image.name, rgb=rgb, multiscale=False, metadata=metadata_of(image), **where, **look | style
+                image.data,
+                name=image.name,
+                rgb=rgb,
+                multiscale=False,
+                metadata=metadata_of(image),
+                **where,
+                **look | style,
             )
             self._made.setdefault(source, {})[key] = ref(layer)
         else:
@@ -57,7 +63,7 @@ class Outputs:
     def show_iterates(self, source: Any, run: Run, first: bool) -> None:
         """Bring x, z and v up to date, and move the slider on if it was at the newest."""
         outcome, job, dims = run.outcome, run.outcome.job, self._viewer.dims
-        axis, newest = -source.ndim - 1, outcome.filled - 1
+        axis, filled = -source.ndim - 1, outcome.filled  # The worker may add to it meanwhile.
         z = self.layer(source, "z")
         following = first or z is None or dims.point[axis] >= len(z.data) - 1
         for name in _ITERATES:
@@ -65,23 +71,31 @@ class Outputs:
             if name not in outcome.iterates:
                 self.remove(source, name)
                 continue
-            data = job.as_input(outcome.iterates[name][: outcome.filled])
+            data = job.as_input(outcome.iterates[name][:filled])
             if first:
                 axes = "Q" + ("YX" if job.mosaic else job.layout.axes)
                 record = {"version": RECORD_VERSION, "role": "iterate", "variable": name}
-                image = replace(run.request.image, data=data, axes=axes, name=f"{source.name} {name}", camera={}, fits_header=None, record=record)
+                image = replace(
+                    run.request.image,
+                    data=data,
+                    axes=axes,
+                    name=f"{source.name} {name}",
+                    camera={},
+                    fits_header=None,
+                    record=record,
+                )
                 where, run.placement = _place(source, run, iterations=True), _place(source, run)
                 layer = self.show(source, name, image, where, contrast_limits=run.limits)
             elif layer is not None:  # If the user has deleted it, it stays deleted.
                 layer.data = data
                 set_contrast(layer, run.limits, run.extremes)
-                layer.metadata[RECORD]["iterations"] = outcome.steps[: outcome.filled]
+                layer.metadata[RECORD]["iterations"] = outcome.steps[:filled]
         if (z := self.layer(source, "z")) is not None:
             RUNS[z] = run
             if first and (result := self.layer(source, "result")) is not None:
                 result.visible = False
             if following:
-                dims.set_point(axis, newest)
+                dims.set_point(axis, filled - 1)
 
     def show_results(self, source: Any, run: Run, keep_earlier: bool, key: str = "result") -> Any:
         where = run.placement = _place(source, run)

@@ -90,7 +90,9 @@ class Panel(QWidget):
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(content)
         self.actions_row = QHBoxLayout()
-        self.cancel_button = QPushButton("Cancel", enabled=False, toolTip="Stop. Earlier results stay.")
+        self.cancel_button = QPushButton(
+            "Cancel", enabled=False, toolTip="Stop. Earlier results stay."
+        )
         self.cancel_button.clicked.connect(self.cancel)
         self.actions_row.addWidget(self.cancel_button)
         self.progress = QProgressBar(visible=False)
@@ -129,7 +131,9 @@ class Panel(QWidget):
             self.cancel()
             self.say("Stopped: a layer that the run used was removed.")
 
-    def button(self, text: str, action: Callable[[], None], tip: str, main: bool = False) -> QPushButton:
+    def button(
+        self, text: str, action: Callable[[], None], tip: str, main: bool = False
+    ) -> QPushButton:
         """A button that is off during work, and whose errors show in the status line."""
 
         def press() -> None:
@@ -147,8 +151,13 @@ class Panel(QWidget):
 
     def say(self, *lines: str, notes: Sequence[str] = (), error: str | None = None) -> None:
         parts = [html.escape(line, quote=False) for line in lines]
-        coloured = [(NOTE, note) for note in dict.fromkeys(notes)] + ([(ERROR, error)] if error else [])
-        parts += [f'<span style="color:{c}">{html.escape(text, quote=False)}</span>' for c, text in coloured]
+        coloured = [(NOTE, note) for note in dict.fromkeys(notes)] + (
+            [(ERROR, error)] if error else []
+        )
+        parts += [
+            f'<span style="color:{c}">{html.escape(text, quote=False)}</span>'
+            for c, text in coloured
+        ]
         self.status.setText("<br>".join(parts))
 
     def start(
@@ -196,7 +205,9 @@ class Panel(QWidget):
         return bool(super().event(event))
 
 
-def _release(tasks: list[Task], connections: list[tuple[Any, Callable[..., None]]], *_: Any) -> None:
+def _release(
+    tasks: list[Task], connections: list[tuple[Any, Callable[..., None]]], *_: Any
+) -> None:
     for task in tasks:
         task.abandon()
     for event, callback in connections:

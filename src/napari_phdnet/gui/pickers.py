@@ -45,7 +45,10 @@ class LayerPicker(QComboBox):
         self._chosen |= not self._refreshing
 
     def refresh(self) -> None:
-        layers, current = [layer for layer in self._viewer.layers if self._accepts(layer)], self.layer
+        layers, current = (
+            [layer for layer in self._viewer.layers if self._accepts(layer)],
+            self.layer,
+        )
         options = [None] * bool(self._optional) + layers
         self._chosen &= current in options
         wanted = current if self._chosen else self._guess(layers) if self._guess else None
@@ -69,7 +72,8 @@ def _named(layers: list[Any], role: str, pattern: str) -> list[Any]:
     return [
         layer
         for layer in layers
-        if role_of(layer) == role or (role_of(layer) is None and re.search(pattern, layer.name, re.I))
+        if role_of(layer) == role
+        or (role_of(layer) is None and re.search(pattern, layer.name, re.I))
     ]
 
 
@@ -91,8 +95,14 @@ def guess_truth(layers: list[Any]) -> Any:
 
 def guess_image(layers: list[Any]) -> Any:
     """The newest that is no PSF, truth or result."""
-    others = [*_named(layers, "psf", r"psf|kernel"), guess_psf(layers), *_named(layers, "truth", "truth")]
-    plain = [layer for layer in layers if role_of(layer) in (None, "simulation") and layer not in others]
+    others = [
+        *_named(layers, "psf", r"psf|kernel"),
+        guess_psf(layers),
+        *_named(layers, "truth", "truth"),
+    ]
+    plain = [
+        layer for layer in layers if role_of(layer) in (None, "simulation") and layer not in others
+    ]
     beads = _named(plain, "beads", "bead")
     return next(reversed([layer for layer in plain if layer not in beads] or plain), None)
 

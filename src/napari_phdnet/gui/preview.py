@@ -23,10 +23,14 @@ _PAUSE = 60  # milliseconds of quiet before a request is sent
 class Preview:
     """Each request replaces the one before it, whose answer is then dropped."""
 
-    def __init__(self, panel: Panel, outputs: Outputs, ask: Callable[[], tuple[Any, Inputs]]) -> None:
+    def __init__(
+        self, panel: Panel, outputs: Outputs, ask: Callable[[], tuple[Any, Inputs]]
+    ) -> None:
         self._panel, self._outputs, self._ask = panel, outputs, ask
         self.task = panel.new_task()
-        self._on, self._source, self._last = False, None, None
+        self._on = False
+        self._source: Any = None
+        self._last: Any = None
         self._surveys: tuple[Any, dict[Any, Any]] = (None, {})
         self._timer = QTimer(panel, singleShot=True, interval=_PAUSE)
         self._timer.timeout.connect(self._send)
@@ -66,7 +70,8 @@ class Preview:
         if wanted == self._last:
             return
         self._source, self._last = source, wanted
-        # A frame's statistics are costly and do not depend on the settings. A mask may be repainted.
+        # A frame's statistics are costly and do not depend on the settings. A mask may be
+        # repainted.
         pixels = (id(source.data), inputs.settings.axes)
         if self._surveys[0] != pixels or inputs.mask is not None:
             self._surveys = (pixels, {})
@@ -81,7 +86,9 @@ class Preview:
         earlier, selection = self._outputs.layer(source, "preview"), list(layers.selection)
         limits = earlier.contrast_limits if earlier is not None else contrast(image.data)
         image = replace(image, name=f"{source.name} preview")
-        layer = self._outputs.show(source, "preview", image, placement(source, region), contrast_limits=limits)
+        layer = self._outputs.show(
+            source, "preview", image, placement(source, region), contrast_limits=limits
+        )
         layers.move(layers.index(layer), len(layers))
         layers.selection = selection
         if not self._panel.task.running:
@@ -94,7 +101,10 @@ class Preview:
 
 def _in_view(layer: Any) -> tuple[slice, slice]:
     """The rows and columns on screen, or their middle if there are too many."""
-    corners = layer.corner_pixels[:, -2:] * layer.downsample_factors[layer.data_level][layer.ndim - 2 : layer.ndim]
+    corners = (
+        layer.corner_pixels[:, -2:]
+        * layer.downsample_factors[layer.data_level][layer.ndim - 2 : layer.ndim]
+    )
     spans = []
     for (low, high), size in zip(corners.T, layer.level_shapes[0][layer.ndim - 2 :], strict=False):
         low, high = (low, high + 1) if high > low else (0, size)
@@ -116,4 +126,8 @@ def _work(inputs: Inputs, surveys: dict[Any, Any]) -> Iterator[tuple[Image, Box,
     outcome = Outcome(job, Wanted())
     for _ in outcome.fill():
         yield None
-    yield request.like_image(job, outcome.finished(), outcome.record(), "preview"), job.region, job.summary()
+    yield (
+        request.like_image(job, outcome.finished(), outcome.record(), "preview"),
+        job.region,
+        job.summary(),
+    )

@@ -49,25 +49,86 @@ class PsfWidget(Panel):
         self.kind = ComboBox(choices=list(_ROWS))
         self.image = self.picker(guess_image, optional="none")
         rows = {
-            "fwhm": ("FWHM, px", number(3, 0.1, 120, 0.1), "The width of a point's image at half its peak."),
-            "beta": ("β", number(3, 1, 20, 0.1), "Lower gives wider wings. Seeing is about 2.5 to 4.5."),
-            "diameter": ("Diameter, px", number(7, 0.5, 500, 0.5), "Of the disc that a point spreads into."),
+            "fwhm": (
+                "FWHM, px",
+                number(3, 0.1, 120, 0.1),
+                "The width of a point's image at half its peak.",
+            ),
+            "beta": (
+                "β",
+                number(3, 1, 20, 0.1),
+                "Lower gives wider wings. Seeing is about 2.5 to 4.5.",
+            ),
+            "diameter": (
+                "Diameter, px",
+                number(7, 0.5, 500, 0.5),
+                "Of the disc that a point spreads into.",
+            ),
             "length": ("Length, px", number(11, 0.5, 500, 0.5), "Of the streak."),
             "ratio": ("Axis ratio", number(1, 0.05, 1, 0.05), "The short width over the long one."),
-            "angle": ("Angle, °", number(0, -180, 180, 5), "Of the long direction, anticlockwise from the right."),
-            "mode": ("Type", ComboBox(choices=["widefield", "confocal"]), "A spinning disk counts as confocal."),
-            "na": ("NA", number(1.4, 0.02, 1.7, 0.01), "The numerical aperture, engraved on the objective."),
-            "wavelength": ("Emission, nm", LineEdit(value="520"), "For one PSF per channel, list them: 460, 520, 610."),
-            "immersion": ("Immersion", ComboBox(choices=list(IMMERSION), value="oil"), "The sample is taken to have the same index."),
-            "pixel": ("Pixel, nm", number(65, 1, 1e5, 0.1), "In the sample: the camera's pixel over the magnification."),
+            "angle": (
+                "Angle, °",
+                number(0, -180, 180, 5),
+                "Of the long direction, anticlockwise from the right.",
+            ),
+            "mode": (
+                "Type",
+                ComboBox(choices=["widefield", "confocal"]),
+                "A spinning disk counts as confocal.",
+            ),
+            "na": (
+                "NA",
+                number(1.4, 0.02, 1.7, 0.01),
+                "The numerical aperture, engraved on the objective.",
+            ),
+            "wavelength": (
+                "Emission, nm",
+                LineEdit(value="520"),
+                "For one PSF per channel, list them: 460, 520, 610.",
+            ),
+            "immersion": (
+                "Immersion",
+                ComboBox(choices=list(IMMERSION), value="oil"),
+                "The sample is taken to have the same index.",
+            ),
+            "pixel": (
+                "Pixel, nm",
+                number(65, 1, 1e5, 0.1),
+                "In the sample: the camera's pixel over the magnification.",
+            ),
             "z_step": ("Z step, nm", number(0, 0, 1e5, 1), "Between planes. 0 makes a 2-D PSF."),
-            "pinhole": ("Pinhole, AU", number(1, 0.1, 10, 0.1), "For a confocal: its diameter in Airy units."),
-            "beads": ("Beads or stars", self.picker(guess_beads), "An image or stack of lone points. Of channels and time points, the one in view is used."),
-            "points": ("Marked in", self.picker(accepts=lambda layer: isinstance(layer, Points), optional="find them"), "A Points layer with a point on each source to use."),
-            "size": ("Box, px", SpinBox(value=0, min=0, max=501), "The PSF's width. 0 takes five times the FWHM."),
+            "pinhole": (
+                "Pinhole, AU",
+                number(1, 0.1, 10, 0.1),
+                "For a confocal: its diameter in Airy units.",
+            ),
+            "beads": (
+                "Beads or stars",
+                self.picker(guess_beads),
+                "An image or stack of lone points. Of channels and time points, the one in "
+                "view is used.",
+            ),
+            "points": (
+                "Marked in",
+                self.picker(accepts=lambda layer: isinstance(layer, Points), optional="find them"),
+                "A Points layer with a point on each source to use.",
+            ),
+            "size": (
+                "Box, px",
+                SpinBox(value=0, min=0, max=501),
+                "The PSF's width. 0 takes up to nine times the FWHM.",
+            ),
         }
-        self.form.add("PSF", self.kind, tip="Measuring is best. A formula will do when there is nothing to measure.")
-        self.form.add("For image", self.image, tip="The image to deconvolve. Its pixel size is filled in, if it is known.")
+        self.form.add(
+            "PSF",
+            self.kind,
+            tip="Measuring is best. A formula will do when there is nothing to measure.",
+        )
+        self.form.add(
+            "For image",
+            self.image,
+            tip="The image to deconvolve. Its pixel size is filled in, if it is known.",
+        )
         self.inputs: dict[str, Any] = {}
         for name, (label, widget, tip) in rows.items():
             self.inputs[name] = widget
@@ -83,7 +144,10 @@ class PsfWidget(Panel):
             self.form.show_row(widget, name in _ROWS[self.kind.value])
 
     def _take_pixel_size(self) -> None:
-        if self.image.layer is not None and (image := Source(self.image.layer).image()).unit == "um":
+        if (
+            self.image.layer is not None
+            and (image := Source(self.image.layer).image()).unit == "um"
+        ):
             for name, axis in (("pixel", "X"), ("z_step", "Z")):
                 field = self.inputs[name]
                 field.value = np.clip(1000 * image.spacing.get(axis, 0), field.min, field.max)
@@ -97,7 +161,11 @@ class PsfWidget(Panel):
             work = partial(_from_optics, values)
         else:
             work = partial(_from_formula, kind, values)
-        self.start(work, partial(self._show, kind, values), [self.inputs["beads"].layer] * (kind == _MEASURED))
+        self.start(
+            work,
+            partial(self._show, kind, values),
+            [self.inputs["beads"].layer] * (kind == _MEASURED),
+        )
 
     def _measuring(self, size: int | None) -> Callable[[], Iterator[Made]]:
         beads, marks = self.inputs["beads"].layer, self.inputs["points"].layer
@@ -114,12 +182,28 @@ class PsfWidget(Panel):
         psf, anchor = made.psf, self.image.layer
         record = {"version": RECORD_VERSION, "role": "psf", "kind": kind, "parameters": values}
         where = beside(anchor, psf.data.ndim) if anchor is not None else {}
-        add_image(self.viewer, replace(psf, record=record), contrast_limits=(0, psf.data.max()), gamma=0.5, **where)
+        add_image(
+            self.viewer,
+            replace(psf, record=record),
+            contrast_limits=(0, psf.data.max()),
+            gamma=0.5,
+            **where,
+        )
         if made.centres is not None and self.inputs["points"].layer is None:
             beads = self.inputs["beads"].layer
             places = [beads.data_to_world(centre) for centre in made.centres]
-            self.viewer.add_points(places, name="sources used", face_color="transparent", border_color="yellow", size=12 * abs(beads.scale[-1]), units=beads.units)
-        self.say(*(_widths(part, psf) for part in (psf.data if "C" in psf.labels else [psf.data])), *made.lines)
+            self.viewer.add_points(
+                places,
+                name="sources used",
+                face_color="transparent",
+                border_color="yellow",
+                size=12 * abs(beads.scale[-1]),
+                units=beads.units,
+            )
+        self.say(
+            *(_widths(part, psf) for part in (psf.data if "C" in psf.labels else [psf.data])),
+            *made.lines,
+        )
 
 
 def _widths(psf: np.ndarray, image: Image) -> str:
@@ -141,7 +225,13 @@ def _from_optics(values: dict[str, Any]) -> Iterator[Made]:
     except ValueError:
         raise InputError("Type the emission wavelength in nm, such as 520, or 460, 520.") from None
     pixel, z_step = values["pixel"] / 1000, values["z_step"] / 1000
-    optics = (IMMERSION[values["immersion"]], pixel, z_step or None, values["mode"] == "confocal", values["pinhole"])
+    optics = (
+        IMMERSION[values["immersion"]],
+        pixel,
+        z_step or None,
+        values["mode"] == "confocal",
+        values["pinhole"],
+    )
     psfs = [Microscope(values["na"], wavelength, *optics).psf() for wavelength in wavelengths]
     shape = np.max([psf.shape for psf in psfs], axis=0)
     data = np.stack([pad_to(psf, shape) for psf in psfs]) if len(psfs) > 1 else psfs[0]
@@ -150,7 +240,9 @@ def _from_optics(values: dict[str, Any]) -> Iterator[Made]:
     yield Made(Image(data, axes, f"{values['mode']} PSF", spacing, "um"))
 
 
-def _from_beads(source: Source, at: list[int], points: np.ndarray | None, size: int | None) -> Iterator[Made]:
+def _from_beads(
+    source: Source, at: list[int], points: np.ndarray | None, size: int | None
+) -> Iterator[Made]:
     image = source.image()
     axes = image.labels.removesuffix("S")
     depth = axes.find("Z") if "Z" in axes else axes.rfind("Q")
@@ -165,4 +257,8 @@ def _from_beads(source: Source, at: list[int], points: np.ndarray | None, size: 
     centres[:, kept] = found.used
     left_out = ", ".join(f"{n} {why}" for why, n in found.rejected.items())
     line = f"Sources used: {len(found.used)}." + (f" Left out: {left_out}." if left_out else "")
-    yield Made(Image(found.psf, "ZYX"[-len(kept) :], f"{image.name} PSF", image.spacing, image.unit), (line,), centres)
+    yield Made(
+        Image(found.psf, "ZYX"[-len(kept) :], f"{image.name} PSF", image.spacing, image.unit),
+        (line,),
+        centres,
+    )

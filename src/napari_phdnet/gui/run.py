@@ -60,7 +60,8 @@ def work(inputs: Inputs, options: Options) -> Iterator[Update]:
     kept = min(steps_within(job, len(VARIABLES), options.budget), job.iterations) * options.iterates
     if options.iterates and kept < job.iterations:
         job.notes.append(
-            f"Only {kept} of {job.iterations} iterates fit in the {options.budget / 1e9:g} GB allowed "
+            f"Only {kept} of {job.iterations} iterates fit in the {options.budget / 1e9:g} GB "
+            "allowed "
             "for them. Take the current plane, or allow more under More."
         )
     wanted = Wanted(
@@ -77,15 +78,23 @@ def work(inputs: Inputs, options: Options) -> Iterator[Update]:
     first_tile = np.asarray(job.window(frame, core)[0])
     for piece in outcome.fill():
         image = piece.answer and piece.answer.images.get("z")
-        redraw = image is not None and (outcome.is_whole(piece) or time.monotonic() > drawn + _REFRESH)
+        redraw = image is not None and (
+            outcome.is_whole(piece) or time.monotonic() > drawn + _REFRESH
+        )
         if redraw and image is not None:
             drawn = time.monotonic()
             if (piece.frame, piece.core) == (frame, core):
                 run.limits = contrast(image, first_tile)
         yield Update(run, redraw)
     record = outcome.record()
-    results = {name: request.like_image(job, outcome.finished(name), record, name) for name in outcome.images}
+    results = {
+        name: request.like_image(job, outcome.finished(name), record, name)
+        for name in outcome.images
+    }
     result = results["result"].data
-    run.limits, run.extremes = contrast(result, first_tile), (float(result.min()), float(result.max()))
+    run.limits, run.extremes = (
+        contrast(result, first_tile),
+        (float(result.min()), float(result.max())),
+    )
     run.results, run.seconds = results, time.perf_counter() - started
     yield Update(run, True, finished=True)

@@ -17,7 +17,10 @@ def cells() -> list[LayerData]:
         synthetic.filaments(rng, shape, voxel),
         synthetic.puncta(rng, shape, voxel),
     )
-    scene = sum(weight * part / np.quantile(part, 0.998) for weight, part in zip((22, 30, 35), parts, strict=True))
+    scene = sum(
+        weight * part / np.quantile(part, 0.998)
+        for weight, part in zip((22, 30, 35), parts, strict=True)
+    )
     return _observed("cells", np.asarray(scene) + 1, psf_models.airy(4))
 
 

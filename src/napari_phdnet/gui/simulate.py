@@ -24,19 +24,36 @@ class SimulateWidget(Panel):
         self.boundary = ComboBox(choices=list(BOUNDARIES))
         self.form.add("Scene", self.scene, tip="A sharp, clean image.")
         self.form.add("PSF", self.psf, tip="The blur to apply.")
-        self.form.add("Photon level α", self.alpha, tip="The mean photons at the scene's brightest pixel.")
+        self.form.add(
+            "Photon level α", self.alpha, tip="The mean photons at the scene's brightest pixel."
+        )
         self.form.add("Seed", self.seed, tip="The same seed draws the same photons.")
-        self.form.add("Borders", self.boundary, tip="open mirrors the scene beyond its edges. periodic wraps it around.")
-        self.simulate_button = self.button("Simulate", self.simulate, "Add the photon counts, and their truth, as layers.", main=True)
+        self.form.add(
+            "Borders",
+            self.boundary,
+            tip="open mirrors the scene beyond its edges. periodic wraps it around.",
+        )
+        self.simulate_button = self.button(
+            "Simulate",
+            self.simulate,
+            "Add the photon counts, and their truth, as layers.",
+            main=True,
+        )
 
     def simulate(self) -> None:
-        settings = Settings(alpha=parse_setting("alpha", self.alpha.value), boundary=self.boundary.value)
+        settings = Settings(
+            alpha=parse_setting("alpha", self.alpha.value), boundary=self.boundary.value
+        )
         scene = self.scene.layer
         inputs = Inputs.of(scene, self.psf.layer, settings)
         self.scene.layer = scene  # Its own truth, which is about to appear, is not the next scene.
-        self.start(partial(_work, inputs, self.seed.value), partial(self._show, scene, settings.alpha), [scene])
+        self.start(
+            partial(_work, inputs, self.seed.value),
+            partial(self._show, scene, settings.alpha),
+            [scene],
+        )
 
-    def _show(self, scene: Any, alpha: float, images: tuple[Image, Image]) -> None:
+    def _show(self, scene: Any, alpha: float | None, images: tuple[Image, Image]) -> None:
         counts, truth = images
         name = f"{scene.name.removesuffix(' truth')} α={alpha:g}"
         look = placement(scene) | {"contrast_limits": contrast(truth.data, counts.data)}

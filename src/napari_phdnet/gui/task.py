@@ -1,6 +1,7 @@
 """Work on a napari thread worker, one piece of work at a time."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator
 from threading import Event
 from typing import Any, NamedTuple
@@ -9,6 +10,8 @@ from napari.qt.threading import create_worker
 
 from ..errors import InputError, explain
 from ..solvers.interrupts import Interrupted, interruptible
+
+_END = object()
 
 
 class _Failure(NamedTuple):
@@ -64,26 +67,36 @@ class Task:
         stop = self._current = Event()
         failures: list[str] = []
 
-        def receive(item: Any) -> None:
-            if stop.is_set():
-                return
-            if not isinstance(item, _Failure):
+        # napari runs the event loop while it adds a slider, so a signal can arrive in the middle
+        # of a callback. It then waits its turn.
+        waiting: deque[Any] = deque()
+
+        def receive(item: Any = _END) -> None:
+            waiting.append(item)
+            if len(waiting) == 1:
+                while waiting:
+                    handle(waiting[0])
+                    waiting.popleft()
+
+        def handle(item: Any) -> None:
+            if item is _END:
+                self._workers.discard(worker)
+                if self._current is stop:
+                    self._current = None
+                    on_end(failures[0] if failures else None)
+            elif not stop.is_set():
                 try:
-                    return on_item(item)
+                    if not isinstance(item, _Failure):
+                        on_item(item)
                 except Exception as error:
                     item = _failure(error)
-            failures.append(item.message)
-            stop.set()
-
-        def finish() -> None:
-            self._workers.discard(worker)
-            if self._current is stop:
-                self._current = None
-                on_end(failures[0] if failures else None)
+                if isinstance(item, _Failure):
+                    failures.append(item.message)
+                    stop.set()
 
         worker = create_worker(_guarded, work, stop, _start_thread=False)
         worker.yielded.connect(receive)
-        worker.finished.connect(finish)
+        worker.finished.connect(receive)
         self._workers.add(worker)
         worker.start()
 

@@ -32,7 +32,7 @@ class CompactNet(nn.Module):
         settings = self.hyper(problem)
         factors = (4 * (settings[..., :2] / 2).tanh()).exp()
         factors = factors.reshape(*factors.shape, *[1] * self.ndim)
-        snr = (a.square() / (a + 3 * b)).clamp(1e-2, 1e5)
+        snr = problem.snr
         local = H.inverse(H.transform(y) * H.power).clamp_min(0)
         rho2 = 1 / (local + 0.1 * a.minimum(3 * b + 30) + 1e-3)
         r = (snr + 0.25).sqrt() / 2
@@ -75,7 +75,9 @@ class _Prior:
     def __call__(self, k: int, noisy: Tensor) -> Tensor:
         H, t = self.problem.blur, stabilise(noisy, self.knee)
         Hz = H(self.z)
-        misfit = (self.problem.y - Hz) * self.seen * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
+        misfit = (
+            (self.problem.y - Hz) * self.seen * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
+        )
         pull = H.adjoint(misfit)
         height, change = t - self.sky, self.t - t
         smooth = _binomial(t)
@@ -106,7 +108,7 @@ class _Prior:
         half = x.device.type in HALF_PRECISION and not torch.is_grad_enabled()
         with torch.autocast(x.device.type, torch.float16) if half else nullcontext():
             out: Tensor = unet(x, self.modulations[:, k], self.memory, self.net.depths[k])
-        return out[(..., *map(slice, shape))].to(x.dtype)
+        return out[tuple(slice(n) for n in (*out.shape[:2], *shape))].to(x.dtype)
 
 
 def _plateau(height: Tensor) -> Tensor:

@@ -67,7 +67,9 @@ def load_model(model: str | Path) -> Model:
     path = shipped_file(str(model)) if shipped else Path(model).expanduser()
     if not path.is_file():
         if shipped:
-            raise InputError(f"The weights of the model '{model}' are missing. Reinstall napari-phdnet.")
+            raise InputError(
+                f"The weights of the model '{model}' are missing. Reinstall napari-phdnet."
+            )
         raise InputError(
             f"There is no model '{model}'. Give one of {', '.join(SHIPPED)}, or a model file."
         )

@@ -21,7 +21,9 @@ class _Conv(nn.Module):
         self.weight = nn.Parameter(torch.empty(outputs, inputs, *[size] * ndim))
         nn.init.kaiming_uniform_(self.weight, 5**0.5)
 
-    def forward(self, x: Tensor, weight: Tensor | None = None, bias: Tensor | None = None) -> Tensor:
+    def forward(
+        self, x: Tensor, weight: Tensor | None = None, bias: Tensor | None = None
+    ) -> Tensor:
         allow_interrupt()
         weight = self.weight if weight is None else weight
         if x.ndim == 4:
@@ -81,7 +83,7 @@ class UNet(nn.Module):
         self.decode = nn.ModuleList(_Block(ndim, width) for width in widths)
         self.tail = _Conv(ndim, widths[0], outputs)
         with torch.no_grad():
-            self.tail.weight *= 0.05
+            self.tail.weight.mul_(0.05)
         self._splits = [2 * width for width in widths] * 2
         self.modulations = sum(self._splits)
 

@@ -22,7 +22,9 @@ def develop(mosaic: np.ndarray, pattern: str, black: float) -> np.ndarray:
             plane *= mean / own
 
     def spread(values: np.ndarray, colour: str) -> np.ndarray:
-        tent = np.outer([1, 2, 1], [1, 2, 1]) * (1 if colour != "G" else np.indices((3, 3)).sum(0) % 2)
+        tent = np.outer([1, 2, 1], [1, 2, 1]) * (
+            1 if colour != "G" else np.indices((3, 3)).sum(0) % 2
+        )
         known = sites[colour].astype(np.float32)
         total, weight = (ndimage.convolve(a, tent, mode="mirror") for a in (values * known, known))
         return np.where(sites[colour], values, total / np.maximum(weight, 1))

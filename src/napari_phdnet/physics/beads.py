@@ -4,7 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import ndimage
 
 from ..errors import InputError
 from .borders import fill_holes
@@ -47,47 +47,117 @@ def measure_psf(
     peaks, heights = _peaks(smooth)
     if not len(peaks):
         raise InputError("No bead or star stands out from the noise. Use a brighter exposure.")
-    candidates = peaks[heights > 0.02 * heights[min(4, len(peaks) - 1)]][: 3 * _MOST]
+    faintest = 0.03 * heights[min(4 * (image.ndim == 2), len(peaks) - 1)]
+    candidates = peaks[heights >= min(faintest, heights[0])][: 3 * _MOST]
     if points is not None:
         candidates = _snap(points, smooth)
-    width = np.median([_width(smooth, peak) for peak in candidates[:15]], axis=0)
-    halves = np.ceil(np.maximum(2.5 * width, 4)).astype(int)
+    brightness = smooth[tuple(candidates.T)] - np.median(smooth)
+    best = candidates[
+        np.argsort(-brightness)[: min(15, np.sum(brightness >= 0.05 * brightness.max()) or 1)]
+    ]
+    width = np.median([_width(smooth, peak) for peak in best], axis=0)
+    width[-2:] = width[-2:].max()
+    # Wings that are cut off come back as rings around bright stars, so the box is as wide as fits.
+    for fwhms in (4.5, 2.5):
+        halves = _halves(image.shape, best, fwhms * width, size)
+        sources, rejected = _cut_out(
+            image, finite, saturation, candidates, _Field(peaks, heights, width), halves
+        )
+        if len(sources) >= min(3, len(best)):
+            break
+    alike = _alike([source.pixels * source.clear for source in sources])
+    rejected["of another shape"] = len(sources) - int(alike.sum())
+    used = [source for source, good in zip(sources, alike, strict=True) if good]
+    if not used:
+        reasons = ", ".join(f"{n} {why}" for why, n in (+rejected).items())
+        raise InputError(
+            f"No source is fit to use ({reasons}). Choose a smaller box, or mark lone, "
+            "unsaturated ones in a Points layer."
+        )
+    light = np.sum([s.pixels * s.clear for s in used], axis=0)
+    weight = np.sum([s.pixels.max() * s.clear for s in used], axis=0)
+    psf = light / np.where(weight > 0, weight, 1)
+    centres = np.array([source.centre for source in used])
+    return Measurement(psf / psf.sum(), fwhm(psf), centres, dict(+rejected))
+
+
+class _Field(NamedTuple):
+    peaks: np.ndarray
+    heights: np.ndarray
+    width: np.ndarray
+
+
+class _Source(NamedTuple):
+    pixels: np.ndarray
+    clear: np.ndarray
+    """False around faint neighbours."""
+    centre: np.ndarray
+
+
+def _halves(
+    shape: tuple[int, ...], peaks: np.ndarray, wanted: np.ndarray, size: int | None
+) -> np.ndarray:
+    halves = np.ceil(np.maximum(wanted, 4)).astype(int)
     if size is not None:
         halves[-2:] = max(size // 2, 2)
-    halves = np.minimum(halves, (np.array(image.shape) - 1) // 2)
-    if image.ndim == 3:  # A stack is seldom deep enough for the whole cone of light.
-        room = np.minimum(candidates[:, 0], len(image) - 1 - candidates[:, 0])
-        halves[0] = max(min(halves[0], int(np.median(room[:15])) - 1), 2)
+    room = np.minimum(peaks, np.array(shape) - 1 - peaks)
+    if size is None:
+        halves[-2:] = max(min(halves[-1], room[:, -2:].min(1).max()), 4)
+    if len(shape) == 3:  # A stack is seldom deep enough for the whole cone of light.
+        halves[0] = max(min(halves[0], int(np.median(room[:, 0])) - 1), 2)
+    return np.asarray(np.minimum(halves, (np.array(shape) - 1) // 2))
 
-    neighbours = spatial.KDTree(peaks / halves)
+
+def _cut_out(
+    image: np.ndarray,
+    finite: np.ndarray,
+    saturation: float,
+    candidates: np.ndarray,
+    field: _Field,
+    halves: np.ndarray,
+) -> tuple[list[_Source], Counter[str]]:
+    sources: list[_Source] = []
     rejected: Counter[str] = Counter()
-    cuts, centres = [], []
+    grid = np.moveaxis(np.indices(tuple(2 * halves + 1)), 0, -1) - halves
     for peak in candidates:
         box = tuple(slice(p - h, p + h + 1) for p, h in zip(peak, halves, strict=True))
-        near = np.array(neighbours.query_ball_point(peak / halves, 1.2, p=np.inf), int)
-        others = near[(np.abs(peaks[near] - peak) > width)[:, -2:].any(1)]
+        away = (field.peaks - peak) / field.width
+        own = field.heights[np.abs(away).max(1).argmin()]
+        # Peaks straight above and below a bead are its own light, out of focus.
+        others = (np.abs(away[:, -2:]) > 1).any(1) & (np.abs(away) < halves / field.width + 1).all(
+            1
+        )
+        close = np.linalg.norm(away[:, -2:], axis=1) < 3
         if (peak < halves).any() or (peak + halves >= image.shape).any():
             rejected["at the edge"] += 1
         elif not finite[box].all():
             rejected["with missing pixels"] += 1
         elif _is_saturated(image[box], saturation):
             rejected["saturated"] += 1
-        elif (heights[others] > 0.1 * (smooth[tuple(peak)] - smooth[box].min())).any():
+        elif (others & (field.heights > np.where(close, 0.05, 0.5) * own)).any() or (
+            close & (field.heights > own)
+        ).any():
             rejected["crowded"] += 1
-        elif len(cuts) < _MOST:
-            cut, shift = _aligned(image[box].astype(float), width)
-            cuts.append(cut)
-            centres.append(peak + shift)
-    alike = _alike(cuts)
-    rejected["of another shape"] = len(cuts) - int(alike.sum())
-    if not alike.any():
-        reasons = ", ".join(f"{n} {why}" for why, n in (+rejected).items())
-        raise InputError(
-            f"No source is fit to use ({reasons}). Choose a smaller box, or mark lone, "
-            "unsaturated ones in a Points layer."
-        )
-    psf = np.sum([cut for cut, good in zip(cuts, alike, strict=True) if good], axis=0)
-    return Measurement(psf / psf.sum(), fwhm(psf), np.array(centres)[alike], dict(+rejected))
+        elif len(sources) < _MOST:
+            clear = np.ones(grid.shape[:-1], bool)
+            for offset in away[others & ~close & (field.heights > 0.002 * own)]:
+                clear &= np.linalg.norm(grid / field.width - offset, axis=-1) > 1.7
+            around = tuple(
+                slice(max(p - 2 * h, 0), p + 2 * h + 1) for p, h in zip(peak, halves, strict=True)
+            )
+            pixels, shift = _aligned(image[box] - _background(image[around]), field.width)
+            sources.append(_Source(pixels, clear, peak + shift))
+    return sources, rejected
+
+
+def _background(surroundings: np.ndarray) -> float:
+    """The mean of the rim, without the sources on it."""
+    rim = np.ones(surroundings.shape, bool)
+    rim[..., 2:-2, 2:-2] = False
+    values = surroundings[rim].astype(float)
+    for _ in range(4):
+        values = values[np.abs(values - values.mean()) <= 4 * values.std()]
+    return float(values.mean())
 
 
 def _peaks(smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +182,9 @@ def _snap(points: np.ndarray, smooth: np.ndarray) -> np.ndarray:
         box = [slice(0, None)] * (smooth.ndim - len(box)) + box
         near = smooth[tuple(box)]
         if near.size:
-            snapped.append(np.add(np.unravel_index(near.argmax(), near.shape), [s.start for s in box]))
+            snapped.append(
+                np.add(np.unravel_index(near.argmax(), near.shape), [s.start for s in box])
+            )
     if not snapped:
         raise InputError("No point lies on the image. Mark beads or stars, or let them be found.")
     return np.unique(snapped, axis=0)
@@ -135,11 +207,8 @@ def _is_saturated(cut: np.ndarray, saturation: float) -> bool:
 
 
 def _aligned(cut: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Without its background, and with its windowed centroid on the middle pixel."""
-    rim = np.ones(cut.shape, bool)
-    rim[..., 1:-1, 1:-1] = False
-    low, high = np.quantile(cut[rim], [0.02, 0.98])
-    cut = cut - cut[rim].clip(low, high).mean()
+    """With its windowed centroid on the middle pixel, and how far off that was."""
+    cut = cut.astype(float)
     grid = np.moveaxis(np.indices(cut.shape), 0, -1) - np.array(cut.shape) // 2
     shift = np.zeros(cut.ndim)
     for _ in range(12):

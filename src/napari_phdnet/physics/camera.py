@@ -49,7 +49,11 @@ def estimate_camera(
         if read_noise is not None or (whole and offset == 0):
             return Camera(gain, offset, read_noise or 0.0)
     noise = Noise(blocks)
-    camera = _from_noise(noise, values, gain, offset, read_noise) if noise.measurable else _guess(values, gain)
+    camera = (
+        _from_noise(noise, values, gain, offset, read_noise)
+        if noise.measurable
+        else _guess(values, gain)
+    )
     if offset is None:
         sigma = read_noise or 0.0
         shift = 0 if camera.counts else camera.gain * sigma**2
@@ -64,7 +68,9 @@ def _guess(values: np.ndarray, gain: float | None) -> Camera:
     if gain is not None:
         return Camera(gain, lowest)
     step = lattice_step(values)
-    sparse = step is not None and np.mean(values == values.min()) > 0.9 and np.ptp(values) < 5 * step
+    sparse = (
+        step is not None and np.mean(values == values.min()) > 0.9 and np.ptp(values) < 5 * step
+    )
     if step is not None and sparse:
         return Camera(step, float(values.min()), counts=True)
     whole = lowest == 0 and bool((values == values.round()).all())
@@ -103,7 +109,9 @@ def _from_noise(
                 "per photon. Check the gain, or let it be estimated."
             )
     elif error < 0.25 * slope:
-        on_ladder = step is not None and abs(slope - step) < 0.05 * step + min(2 * error, 0.2 * step)
+        on_ladder = step is not None and abs(slope - step) < 0.05 * step + min(
+            2 * error, 0.2 * step
+        )
         gain = step if step is not None and on_ladder else slope
     elif offset is not None and level - offset > variance**0.5 / 4 > 0:
         light, extra = level - offset, (read_noise or 0) ** 2
@@ -115,7 +123,7 @@ def _from_noise(
             "and the noise is taken as even. Set the gain if you know it."
         )
     least = float(values.mean() - lowest) / _MOST_PHOTONS
-    if estimated and gain < least:
+    if estimated and gain < 3 * least:
         gain = least
         doubt = "The image shows almost no noise, so the gain cannot be estimated. Set the gain."
     # No part of the image may be left with less than no light.

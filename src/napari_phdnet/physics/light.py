@@ -18,10 +18,17 @@ def light_correction(y: np.ndarray, model: np.ndarray, observed: np.ndarray) -> 
         for a in (y, model)
     )
     tiny = 1e-9 * seen.mean()  # Far from any observed pixel, the factor is 1.
-    factor = np.divide(seen + tiny, explained + tiny, np.zeros_like(seen), where=explained + tiny > 0)
+    factor = np.divide(
+        seen + tiny, explained + tiny, np.zeros_like(seen), where=explained + tiny > 0
+    )
     factor = factor.clip(max=4).astype(np.float32)
     for axis, n in enumerate(y.shape):
         at = ((np.arange(n) + 0.5) / _CELL - 0.5).clip(0, factor.shape[axis] - 1)
-        low, share = at.astype(int), (at % 1).astype(np.float32).reshape(-1, *[1] * (y.ndim - axis - 1))
-        factor = factor.take(low, axis) * (1 - share) + factor.take(low + 1, axis, mode="clip") * share
+        low, share = (
+            at.astype(int),
+            (at % 1).astype(np.float32).reshape(-1, *[1] * (y.ndim - axis - 1)),
+        )
+        factor = (
+            factor.take(low, axis) * (1 - share) + factor.take(low + 1, axis, mode="clip") * share
+        )
     return np.asarray(factor)

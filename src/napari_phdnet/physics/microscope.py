@@ -50,7 +50,7 @@ class Microscope:
         samples = min(int(3 * self.pixel / airy_unit) * 2 + (3 if side < 64 else 1), 15)
         x = (np.arange(side * samples) - side * samples // 2) * self.pixel / samples
         radius = np.hypot(x[:, None], x)
-        depths = np.zeros(1)
+        depths: np.ndarray = np.zeros(1)
         if planes and self.z_step:
             depths = (np.arange(planes[0]) - planes[0] // 2) * self.z_step
         fine = self._intensity(radius, depths, self.wavelength)

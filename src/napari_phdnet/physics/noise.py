@@ -24,7 +24,9 @@ def sample_blocks(image: np.ndarray, observed: np.ndarray, most: int) -> np.ndar
         return np.empty((0, SIDE, SIDE))
     step = SIDE if image.size > 2000 * SIDE**2 else SIDE // 2
     blocks, seen = (
-        np.lib.stride_tricks.sliding_window_view(a, (SIDE, SIDE), (-2, -1))[..., ::step, ::step, :, :]
+        np.lib.stride_tricks.sliding_window_view(a, (SIDE, SIDE), (-2, -1))[
+            ..., ::step, ::step, :, :
+        ]
         for a in (image, observed)
     )
     usable = np.argwhere(seen.all((-2, -1)))
@@ -85,25 +87,32 @@ class Noise:
 
     def sharing(self) -> float:
         """How much stronger the noise is at low frequencies than at the finest: 1 if white."""
-        scale = np.maximum(_running_median(self._fine), 0.02 * self._fine.mean() if self._fine.min() == 0 else 1e-300)
+        scale = np.maximum(
+            _running_median(self._fine),
+            0.02 * self._fine.mean() if self._fine.min() == 0 else 1e-300,
+        )
         texture = self._texture / scale
         plain = texture <= np.quantile(texture, 0.5)
         factor = 1.0
         for blocks in (self._blocks[plain], self._blocks[plain].swapaxes(1, 2)):
             power = (_POLYNOMIALS @ blocks @ _COSINES.T) ** 2 / scale[plain, None, None]
             # Shared noise has the same ratio in every band. A scene's grows towards the coarse.
-            fine, middle = (_coarse_over_fine(power[:, band]) for band in (slice(6, 8), slice(3, 5)))
+            fine, middle = (
+                _coarse_over_fine(power[:, band]) for band in (slice(6, 8), slice(3, 5))
+            )
             tilted = power[:, 6:, 4:6].mean() > 1.4 * power[:, 6:, 6:].mean()  # where no scene is
-            if fine > 1.03 + 2.5 / np.sqrt(len(power)) and (middle < 2 * fine or tilted):
+            if 1.03 + 2.5 / np.sqrt(len(power)) < fine < 40 and (middle < 2 * fine or tilted):
                 neighbour = (fine - 1) / (1.75 + 1.2 * fine)  # their correlation
                 # An 8-pixel mean holds only 7 pairs of neighbours, so it falls a little short.
-                factor *= min(fine, 30) * (1 + 2 * neighbour) / (1 + 1.75 * neighbour)
+                factor *= fine * (1 + 2 * neighbour) / (1 + 1.75 * neighbour)
         return factor
 
 
 def _coarse_over_fine(power: np.ndarray) -> float:
     """Along the last axis, with the few largest energies capped."""
-    coarse, fine = (np.minimum(a, np.quantile(a, 0.98)).mean() for a in (power[..., 0], power[..., 4:]))
+    coarse, fine = (
+        np.minimum(a, np.quantile(a, 0.98)).mean() for a in (power[..., 0], power[..., 4:])
+    )
     return float(coarse / fine) if fine > 0 else 1.0
 
 

@@ -16,7 +16,8 @@ def _marginal(psf: np.ndarray, axis: int) -> np.ndarray:
 
 def fwhm(psf: np.ndarray) -> tuple[float, ...]:
     """The full width at half maximum along each axis, through the peak, in pixels."""
-    peak = [int(i) for i in np.unravel_index(psf.argmax(), psf.shape)]
+    top = np.argwhere(psf >= (1 - 1e-9) * psf.max())  # A disc has many, and its middle is meant.
+    peak = top[np.square(top - top.mean(0)).sum(1).argmin()].tolist()
     widths = []
     for axis, size in enumerate(psf.shape):
         profile = np.pad(psf[(*peak[:axis], slice(None), *peak[axis + 1 :])], 2)

@@ -91,7 +91,7 @@ def deconvolve(
     denoiser : {"cnn", "tv"} or callable, optional
         For "pnp3" and "pnp2". A callable takes and returns one frame, in units of alpha.
     iterations : int, optional
-        For "richardson-lucy" (30), and at most for "pnp3" and "pnp2" (150).
+        For "richardson-lucy" (by default 2 to 50, by alpha). At most for "pnp3" and "pnp2" (150).
     tile : int, optional
         The side of a tile. By default it follows from the free memory.
 
@@ -157,7 +157,9 @@ def _steps(job: Job) -> Iterator[Step]:
         for piece in run.fill():
             if run.is_whole(piece) or run.progress == 1:
                 _warn(job)
-                for slot in range(given, given := max(given, sum(s <= run.reached for s in run.steps))):
+                for slot in range(
+                    given, given := max(given, sum(s <= run.reached for s in run.steps))
+                ):
                     x, z, v = (
                         job.develop(run.iterates[name][slot]) if name in run.iterates else None
                         for name in wanted.iterates

@@ -22,7 +22,7 @@ def observed_pixels(values: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarr
 
 
 class Survey(NamedTuple):
-    """A summary of part of a frame, in the image's units. Those of its parts add up to a frame's."""
+    """A summary of part of a frame, in the image's units. Summaries add up."""
 
     pixels: int
     total: float
@@ -71,7 +71,9 @@ def find_detector(
     for name in ("gain", "offset", "read_noise", "saturation"):
         typed = getattr(settings, name)
         given[name] = from_file.get(name) if typed is None else typed
-        sources[name] = "typed" if typed is not None else "file" if name in from_file else "estimated"
+        sources[name] = (
+            "typed" if typed is not None else "file" if name in from_file else "estimated"
+        )
     saturation = given.pop("saturation")
     pile = _pile_up(surveys) if saturation is None else None
     blocks, values = _joined(surveys, "blocks"), _joined(surveys, "values")
@@ -79,7 +81,7 @@ def find_detector(
         blocks, values = blocks[blocks.max((1, 2)) < ceiling], values[values < ceiling]
     camera = estimate_camera(blocks, values, **given)
     # Noise spreads equal brightnesses over many values, so a pile at the top is a clipped one.
-    if pile is not None and 30 < (pile - camera.zero) / camera.gain and _has_noise(blocks):
+    if pile is not None and (pile - camera.zero) / camera.gain > 30 and _has_noise(blocks):
         saturation = pile
     elif saturation is None and dtype.kind in "ui" and values.size and np.ptp(values) > 0:
         saturation = float(np.iinfo(dtype).max) if values.max() == np.iinfo(dtype).max else None
@@ -104,11 +106,12 @@ def _pile_up(surveys: Sequence[Survey]) -> float | None:
 
 @dataclass(frozen=True)
 class Calibration:
-    """One frame's detector and brightness. ``alpha`` and ``floor`` are in photons above the offset."""
+    """One frame's detector and brightness. Its levels are in photons above the offset."""
 
     detector: Detector
     alpha: float
     floor: float
+    mean: float
     alpha_typed: bool
     smoothing: float
     blank: bool
@@ -126,8 +129,18 @@ class Calibration:
     def for_solver(self) -> tuple[float, Levels]:
         """α and the levels, with read noise counted as background."""
         shift = self.detector.camera.read_noise**2
-        alpha = max((self.alpha + shift / MEAN_OVER_ALPHA) / self.smoothing, FAINTEST)
-        return alpha, Levels.from_alpha(alpha, max(self.floor + shift, 0) / self.smoothing)
+        alpha, measured, floor = (
+            max(photons, 0) / self.smoothing
+            for photons in (
+                self.alpha + shift / MEAN_OVER_ALPHA,
+                (self.mean + shift) / MEAN_OVER_ALPHA,
+                self.floor + shift,
+            )
+        )
+        alpha, measured = max(alpha, FAINTEST), max(measured, FAINTEST)
+        # A typed α scales the signal. Taking the floor from it instead could leave nothing.
+        signal = Levels.from_alpha(measured, floor).signal * alpha / measured
+        return alpha, Levels(floor, min(signal, alpha))
 
     def plain(self) -> dict[str, Any]:
         camera, saturation = self.detector.camera, self.detector.saturation
@@ -136,9 +149,14 @@ class Calibration:
             "gain": camera.gain,
             "offset": camera.offset,
             "read_noise": camera.read_noise,
-            "saturation": saturation if saturation is not None and np.isfinite(saturation) else None,
+            "saturation": saturation
+            if saturation is not None and np.isfinite(saturation)
+            else None,
             "photon_counts": camera.counts,
-            "sources": {"alpha": "typed" if self.alpha_typed else "estimated", **self.detector.sources},
+            "sources": {
+                "alpha": "typed" if self.alpha_typed else "estimated",
+                **self.detector.sources,
+            },
         }
 
     def __str__(self) -> str:
@@ -159,7 +177,14 @@ def calibrate(surveys: Sequence[Survey], detector: Detector, settings: Settings)
     camera, pixels = detector.camera, sum(part.pixels for part in surveys)
     mean = sum(part.total for part in surveys) / pixels if pixels else camera.offset
     floor = floor_from((_joined(surveys, "block_means") - camera.zero) / camera.gain)
-    alpha = settings.alpha or max((mean - camera.offset) / camera.gain / MEAN_OVER_ALPHA, FAINTEST)
+    mean = (mean - camera.offset) / camera.gain
+    alpha = settings.alpha or max(mean / MEAN_OVER_ALPHA, FAINTEST)
     return Calibration(
-        detector, alpha, floor - camera.read_noise**2, settings.alpha is not None, settings.smoothing, not pixels
+        detector,
+        alpha,
+        floor - camera.read_noise**2,
+        mean,
+        settings.alpha is not None,
+        settings.smoothing,
+        not pixels,
     )

@@ -25,15 +25,20 @@ def run_on_cluster(
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No dask scheduler answers at {address}. Start one with `dask scheduler`, or check the address."
+            f"No dask scheduler answers at {address}. Start one with `dask scheduler`, or "
+            "check the address."
         ) from error
     with client:
         try:
             client.wait_for_workers(1, timeout=10 * _PATIENCE)
         except TimeoutError as error:
-            raise InputError(f"The scheduler has no workers. Start some: `dask worker {address}`.") from error
+            raise InputError(
+                f"The scheduler has no workers. Start some: `dask worker {address}`."
+            ) from error
         graph = Graph(job)
-        frames = [f for f in dict.fromkeys(f for f, _ in tiles) if not job.layout.is_transparency(f)]
+        frames = [
+            f for f in dict.fromkeys(f for f, _ in tiles) if not job.layout.is_transparency(f)
+        ]
         calibrations = client.gather(client.compute([graph.calibration(f) for f in frames]))
         job.calibrations.update(zip(frames, calibrations, strict=True))
         # Only a few tiles are under way at once, so that finished ones never pile up in memory.

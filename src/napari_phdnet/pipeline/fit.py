@@ -27,7 +27,9 @@ class Fit:
     light_restored: float = 0
 
     @classmethod
-    def of(cls, y: np.ndarray, model: np.ndarray, z: np.ndarray, observed: np.ndarray, dark: float) -> "Fit":
+    def of(
+        cls, y: np.ndarray, model: np.ndarray, z: np.ndarray, observed: np.ndarray, dark: float
+    ) -> "Fit":
         """All in photons, of which ``dark`` stand for read noise."""
         y, model, z = (np.where(observed, a, 0) for a in (y, model.clip(0), z))
         block = (1,) * (y.ndim - 2) + (3, 3)
@@ -41,12 +43,16 @@ class Fit:
     @property
     def size(self) -> float:
         """The residual's rms over that of the noise."""
-        return float(np.sqrt(self.pixel_misfit / self.pixel_expected)) if self.pixel_expected else 0.0
+        return (
+            float(np.sqrt(self.pixel_misfit / self.pixel_expected)) if self.pixel_expected else 0.0
+        )
 
     @property
     def structure(self) -> float:
         """The same for sums of 3×3 pixels, where noise averages out and structure does not."""
-        return float(np.sqrt(self.block_misfit / self.block_expected)) if self.block_expected else 0.0
+        return (
+            float(np.sqrt(self.block_misfit / self.block_expected)) if self.block_expected else 0.0
+        )
 
     @property
     def light_kept(self) -> float:
@@ -64,7 +70,9 @@ class Fit:
         return "fits the data"
 
     def plain(self) -> dict[str, float | str]:
-        return {name: getattr(self, name) for name in ("verdict", "size", "structure", "light_kept")}
+        return {
+            name: getattr(self, name) for name in ("verdict", "size", "structure", "light_kept")
+        }
 
     def __str__(self) -> str:
         return (

@@ -54,7 +54,11 @@ class Job:
             arrays, layout, region = list(map(self.mosaic.split, arrays)), self.mosaic.layout, None
         self.layout, self.arrays = layout, [layout.frames_last(a) for a in arrays]
         self.region = region or whole(layout.shape)
-        if settings.psf_axes is None and "Z" not in layout.axes and looks_like_bands(psfs[0], image.shape):
+        if (
+            settings.psf_axes is None
+            and "Z" not in layout.axes
+            and looks_like_bands(psfs[0], image.shape)
+        ):
             self.notes.append(
                 "The PSF was taken as 3-D, but looks like one 2-D PSF per channel. If it is, set "
                 "psf_axes to CYX."
@@ -68,7 +72,11 @@ class Job:
         self.frames: list[Index] = list(product(*(range(s.start, s.stop) for s in outer)))
         self.box = tuple(self.region[i] for i in layout.order[-layout.ndim :])
         budget = pixel_budget(self.device, layout.ndim, self.solver.method.bytes_per_pixel)
-        self.tile_sides = [settings.tile] * layout.ndim if settings.tile else self.solver.tiling.sides(self.box, budget)
+        self.tile_sides = (
+            [settings.tile] * layout.ndim
+            if settings.tile
+            else self.solver.tiling.sides(self.box, budget)
+        )
         self.calibrations: dict[Index, Calibration] = {}
         self.surveys: dict[Index, list[Survey]] = {}
         """Those that several frames need. A later job on the same pixels may take them over."""
@@ -107,7 +115,9 @@ class Job:
                 for member in set(group) - set(self.surveys):
                     self.surveys[member] = self._survey(member)
                 parts = [part for member in group for part in self.surveys[member]]
-                self._detectors[group] = find_detector(parts, self.settings, self.from_file, self.arrays[0].dtype)
+                self._detectors[group] = find_detector(
+                    parts, self.settings, self.from_file, self.arrays[0].dtype
+                )
             parts = self.surveys.get(frame) or self._survey(frame)
             self.calibrations[frame] = calibrate(parts, self._detectors[group], self.settings)
             self.notes += self.solver.doubts(self.calibrations[frame])
@@ -126,15 +136,21 @@ class Job:
         """Each tile's frame and core. They follow ``tile_sides``."""
         return list(product(self.frames, cut(self.box, self.tile_sides)))
 
-    def run(self, wanted: Wanted, tiles: Sequence[tuple[Index, Box]] | None = None) -> Iterator[Piece]:
+    def run(
+        self, wanted: Wanted, tiles: Sequence[tuple[Index, Box]] | None = None
+    ) -> Iterator[Piece]:
         """A piece for every iteration of these tiles, or of all."""
         for frame, core in self.tiles if tiles is None else tiles:
             calibration = None if self.layout.is_transparency(frame) else self.calibration(frame)
-            window = [np.asarray(a) for a in self.window(frame, self.solver.tiling.tile(core).window)]
-            yield from self.solver.pieces(frame, core, window, calibration, wanted, self.notes, self.device)
+            window = [
+                np.asarray(a) for a in self.window(frame, self.solver.tiling.tile(core).window)
+            ]
+            yield from self.solver.pieces(
+                frame, core, window, calibration, wanted, self.notes, self.device
+            )
 
     def develop(self, array: np.ndarray) -> np.ndarray:
-        """An image of ``shape`` as the user gets it: as it is, or from a Bayer mosaic, in colour."""
+        """An image of ``shape`` as the user gets it: in colour, if it is a Bayer mosaic."""
         if self.mosaic is None:
             return array
         return self.mosaic.develop(array, [self.calibration(frame) for frame in self.frames])
@@ -149,7 +165,10 @@ class Job:
         first, alphas = calibrations[0], [c.alpha for c in calibrations]
         if len(alphas) == 1:
             return f"{first}."
-        return f"{first} in the first of {len(alphas)} frames; α from {min(alphas):.4g} to {max(alphas):.4g} in all."
+        return (
+            f"{first} in the first of {len(alphas)} frames; α from {min(alphas):.4g} to "
+            f"{max(alphas):.4g} in all."
+        )
 
     def record(self) -> dict[str, Any]:
         """What made the result, for its metadata. Long series list their first 64 frames."""
@@ -160,8 +179,8 @@ class Job:
             "settings": self.settings.plain(),
             "model": model and {"name": model.name, "sha256": model.digest},
             "device": str(self.device),
-            "frames": [{"index": list(i), **c.plain()} for i, c in list(self.calibrations.items())[:64]],
+            "frames": [
+                {"index": list(i), **c.plain()} for i, c in list(self.calibrations.items())[:64]
+            ],
             "notes": list(dict.fromkeys(self.notes)),
         }
-
-

@@ -31,7 +31,9 @@ def as_arrays(image: Any, mask: Any) -> tuple[Any, list[Any]]:
     if image.ndim < 2:
         raise InputError(f"The image has shape {image.shape}. It needs 2 or more dimensions.")
     if not image.size > 0:
-        raise InputError(f"The image is empty or of unknown size: {image.shape}. Give one with pixels.")
+        raise InputError(
+            f"The image is empty or of unknown size: {image.shape}. Give one with pixels."
+        )
     return image, masks
 
 
@@ -70,7 +72,9 @@ class Layout:
     def of(cls, shape: tuple[int, ...], axes: str | None, ndim: int) -> "Layout":
         axes = axes or guess_axes(shape)
         if len(axes) != len(shape):
-            raise InputError(f"axes is {axes}, but the image has shape {shape}. Give one letter per axis.")
+            raise InputError(
+                f"axes is {axes}, but the image has shape {shape}. Give one letter per axis."
+            )
         inner = [axes.index("Y"), axes.index("X")]
         if ndim == 3:
             unnamed = [i for i, letter in enumerate(axes) if letter == "Q"]
@@ -123,7 +127,10 @@ class Layout:
         """Among the outer axes, the one along which ``channels`` PSFs are dealt out."""
         for letter in "CSQZT":
             for axis, size in enumerate(self.outer_shape):
-                if self.outer_axes[axis] == letter and channels in (size, min(size, 3) * (letter == "S")):
+                if self.outer_axes[axis] == letter and channels in (
+                    size,
+                    min(size, 3) * (letter == "S"),
+                ):
                     return axis
             if letter in "CS" and letter in self.axes:
                 break
@@ -143,7 +150,10 @@ class Layout:
             for letter, size in zip(self.outer_axes, self.outer_shape, strict=True)
         ]
         frames = (
-            tuple(int(at * n) if s else i for i, n, s in zip(frame, self.outer_shape, series, strict=True))
+            tuple(
+                int(at * n) if s else i
+                for i, n, s in zip(frame, self.outer_shape, series, strict=True)
+            )
             for at in (0.1, 0.5, 0.9)
         )
         return list(dict.fromkeys(frames))

@@ -18,7 +18,7 @@ from ..solvers import classic, pnp
 from ..solvers.admm import Problem, State
 from .settings import Settings
 
-_TV_WEIGHT = 0.03
+_TV_WEIGHT = 0.006
 
 
 class Method:
@@ -26,15 +26,17 @@ class Method:
 
     def __init__(self, settings: Settings, ndim: int) -> None:
         self.name, self.model = settings.method, _model(settings, ndim)
-        self._denoiser = settings.denoiser
+        self._denoiser, self._stop_early = settings.denoiser, settings.iterations is None
         self._copies: dict[torch.device, torch.nn.Module] = {}
         network = self.model and self.model.network
         if self.name == "phdnet" and network and not isinstance(network, GaussianDenoiser):
             self.iterations = network.iterations
         elif self.name == "richardson-lucy":
-            self.iterations = settings.iterations or max(round(30 / settings.smoothing), 1)
+            self.iterations = settings.iterations or 50
         else:
-            self.iterations = 1 if self.name == "wiener" else settings.iterations or pnp.MOST_ITERATIONS
+            self.iterations = (
+                1 if self.name == "wiener" else settings.iterations or pnp.MOST_ITERATIONS
+            )
         authors = isinstance(network, AuthorsNet)
         # Denoisers drift in brightness. The authors' network is left exactly as they wrote it.
         self.needs_light_kept = self.name not in ("wiener", "richardson-lucy") and not authors
@@ -48,7 +50,7 @@ class Method:
         elif self.name == "wiener":
             states = classic.wiener(problem)
         elif self.name == "richardson-lucy":
-            states = classic.richardson_lucy(problem)
+            states = classic.richardson_lucy(problem, self._stop_early)
         else:
             states = (pnp.pnp3 if self.name == "pnp3" else pnp.pnp2)(problem, self._denoise)
         yield from islice(states, self.iterations)
@@ -66,12 +68,17 @@ class Method:
 
     def _denoise(self, noisy: Tensor) -> Tensor:
         if self.model is not None:
-            clean: Tensor = self._network(noisy.device)(noisy)
-            return clean
+            network = self._network(noisy.device)
+            assert isinstance(network, GaussianDenoiser)
+            return network.relaxed(noisy)
         function: Callable[[np.ndarray], np.ndarray]
         function = self._denoiser if callable(self._denoiser) else _total_variation
         answer = np.asarray(function(noisy[0, 0].cpu().numpy().copy()))
-        if answer.shape != noisy.shape[2:] or answer.dtype.kind not in "uif" or not np.isfinite(answer).all():
+        if (
+            answer.shape != noisy.shape[2:]
+            or answer.dtype.kind not in "uif"
+            or not np.isfinite(answer).all()
+        ):
             raise InputError(
                 f"The denoiser was given shape {tuple(noisy.shape[2:])}, and must return finite "
                 f"numbers of that shape. It returned {answer.dtype} of shape {answer.shape}."
@@ -90,8 +97,13 @@ def _model(settings: Settings, ndim: int) -> Model | None:
     if settings.method == "phdnet":
         model = load_model(settings.model or ("default" if ndim == 2 else "volume"))
         if isinstance(model.network, GaussianDenoiser):
-            raise InputError(f"'{model.name}' is a plain denoiser. Use it with method pnp3 or pnp2.")
-    elif settings.method.startswith("pnp") and (settings.denoiser or ("cnn" if ndim == 2 else "tv")) == "cnn":
+            raise InputError(
+                f"'{model.name}' is a plain denoiser. Use it with method pnp3 or pnp2."
+            )
+    elif (
+        settings.method.startswith("pnp")
+        and (settings.denoiser or ("cnn" if ndim == 2 else "tv")) == "cnn"
+    ):
         model = load_model(settings.model or DENOISER)
         if not isinstance(model.network, GaussianDenoiser):
             model = load_model(DENOISER)

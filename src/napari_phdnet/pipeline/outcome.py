@@ -61,11 +61,16 @@ class Outcome:
         job, answer, pixels = self.job, piece.answer, math.prod(extent(piece.core))
         self._ticks += 1
         if answer is not None:
-            self.reached = max(self.reached, answer.step)
             key = (piece.frame, tuple(s.start for s in piece.core))
             self._measures[answer.step][key] = pixels, answer.measures
-            lasting = answer.last and not (self.is_whole(piece) and len(self.steps) == job.iterations)
-            slots = [i for i, s in enumerate(self.steps) if s == answer.step or (lasting and s > answer.step)]
+            lasting = answer.last and not (
+                self.is_whole(piece) and len(self.steps) == job.iterations
+            )
+            slots = [
+                i
+                for i, s in enumerate(self.steps)
+                if s == answer.step or (lasting and s > answer.step)
+            ]
             for name, image in answer.images.items():
                 if name in self.wanted.iterates:
                     stack = _allocated(self.iterates, name, (len(self.steps), *job.shape))
@@ -74,10 +79,11 @@ class Outcome:
                     targets = [_allocated(self.images, name, job.shape)]
                 for target in targets:
                     job.put(target, piece.frame, piece.core, image)
+            self.reached = max(self.reached, answer.step)
             if answer.last:
                 self.fit += answer.fit or Fit()
                 self._pixels_done, self._ticks = self._pixels_done + pixels, 0
-        share = min(self._ticks / (job.iterations * (1 + self.wanted.resamples)), 1)
+        share = min(self._ticks / (job.iterations * (1 + self.wanted.resamples)), 0.99)
         self.progress = (self._pixels_done + share * pixels) / math.prod(job.shape)
 
     def finished(self, name: str = "result") -> np.ndarray:
@@ -87,7 +93,9 @@ class Outcome:
     @property
     def filled(self) -> int:
         """How many of ``steps`` hold something."""
-        return min(sum(step < self.reached for step in self.steps) + (self.reached >= 0), len(self.steps))
+        return min(
+            sum(step < self.reached for step in self.steps) + (self.reached >= 0), len(self.steps)
+        )
 
     def curves(self) -> dict[str, list[float]]:
         """Each measure at each iteration so far, over all that is done."""

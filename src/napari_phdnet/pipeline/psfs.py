@@ -25,12 +25,15 @@ def split_psfs(psf: Any, axes: str | None) -> list[np.ndarray]:
     if array.dtype.kind not in "buif":
         raise InputError(f"The PSF holds {array.dtype} values. Give an array of real numbers.")
     if array.size == 0:
-        raise InputError(f"The PSF is empty: its shape is {array.shape}. Give the image of a point.")
+        raise InputError(
+            f"The PSF is empty: its shape is {array.shape}. Give the image of a point."
+        )
     parts = [array]
     if axes is not None:
         if len(axes) != array.ndim:
             raise InputError(
-                f"psf_axes is {axes}, but the PSF has shape {array.shape}. Give one letter per axis."
+                f"psf_axes is {axes}, but the PSF has shape {array.shape}. Give one letter "
+                "per axis."
             )
         order = sorted(range(array.ndim), key=lambda i: "CSTQZYX".index(axes[i]))
         array = array.transpose(order)
@@ -52,7 +55,9 @@ def looks_like_bands(psf: np.ndarray, image_shape: tuple[int, ...]) -> bool:
     return bool(min(psf.shape[1:]) > len(psf) and peaks.min() > 0.3 * peaks.max())
 
 
-def psf_axes_of(psf: np.ndarray, labels: str | None, shape: tuple[int, ...], axes: str) -> str | None:
+def psf_axes_of(
+    psf: np.ndarray, labels: str | None, shape: tuple[int, ...], axes: str
+) -> str | None:
     """The axes of a PSF whose file calls them ``labels``, for an image of ``shape`` and ``axes``.
 
     Files often call depth channels, or name nothing, so the planes themselves are consulted.
@@ -75,7 +80,10 @@ def recentred(psf: np.ndarray, labels: str | None) -> np.ndarray:
         return moved.reshape((1,) * (psf.ndim - moved.ndim) + moved.shape)
     labels = "CYX" if bands or labels is None else labels
     axis = labels.index("S" if "S" in labels else "C")
-    parts = [recentred(part, "Z" * (part.ndim == 3) + "YX" if part.ndim < 4 else None) for part in np.moveaxis(psf, axis, 0)]
+    parts = [
+        recentred(part, "Z" * (part.ndim == 3) + "YX" if part.ndim < 4 else None)
+        for part in np.moveaxis(psf, axis, 0)
+    ]
     sides = np.max([part.shape for part in parts], axis=0)
     return np.stack([psf_shape.pad_to(part, sides) for part in parts], axis)
 
@@ -97,6 +105,7 @@ def clean_psf(psf: np.ndarray) -> tuple[np.ndarray, list[str]]:
         # Wings go on falling towards the corners. An offset is flat.
         flat = abs(np.median(ring) - level) < 0.15 * abs(level) and abs(level) > scatter / 2
         if flat and psf.max() - level > max(6 * scatter, 0.1 * level):
+            level = psf[..., radius > 0.8].clip(level - 4 * scatter, level + 4 * scatter).mean()
             psf = np.where(finite, psf - level, 0)
             corners = corners - level
             notes.append(f"A background of {level:.4g} was removed from the PSF.")
@@ -105,7 +114,11 @@ def clean_psf(psf: np.ndarray) -> tuple[np.ndarray, list[str]]:
             smooth = ndimage.gaussian_filter(psf, 1.5)
             noise = np.sqrt(np.mean(np.minimum(smooth[..., radius > 0.7], 0) ** 2) * 2)
             regions, _ = ndimage.label(smooth > 2 * noise)
-            psf = psf * np.isin(regions, regions[smooth > min(8 * noise, 0.9 * smooth.max())]) * (regions > 0)
+            psf = (
+                psf
+                * np.isin(regions, regions[smooth > min(8 * noise, 0.9 * smooth.max())])
+                * (regions > 0)
+            )
     if psf.sum() <= 0.3 * np.abs(psf).sum():
         raise InputError(
             "The PSF is largely negative. Give the image of a bright point on a dark background."

@@ -33,15 +33,24 @@ class Request:
 
     def layout(self) -> Layout:
         psfs, settings = self._completed()
-        return Layout.of(self.image.data.shape, settings.axes, split_psfs(psfs, settings.psf_axes)[0].ndim)
+        return Layout.of(
+            self.image.data.shape, settings.axes, split_psfs(psfs, settings.psf_axes)[0].ndim
+        )
 
     def simulate(self, seed: int) -> tuple[Image, Image]:
         """The image as a scene: photon counts drawn from it, and their truth."""
         psfs, settings = self._completed()
         counts, truth = simulate(self.image.data, psfs, replace(settings, bayer=None), seed)
-        record = {"version": RECORD_VERSION, "role": "simulation", "seed": seed, "simulation": settings.plain()}
+        record = {
+            "version": RECORD_VERSION,
+            "role": "simulation",
+            "seed": seed,
+            "simulation": settings.plain(),
+        }
         image = replace(self.image, axes=settings.axes, camera={}, fits_header=None, record=record)
-        return replace(image, data=counts), replace(image, data=truth, record=record | {"role": "truth"})
+        return replace(image, data=counts), replace(
+            image, data=truth, record=record | {"role": "truth"}
+        )
 
     def _completed(self) -> tuple[list[np.ndarray], Settings]:
         """The PSFs, and the settings with what the files add: axes, pixel sizes, Bayer pattern."""
@@ -64,7 +73,9 @@ class Request:
         )
         return arrays, settings
 
-    def like_image(self, job: "Job", data: Any, record: dict[str, Any], role: str = "result") -> Image:
+    def like_image(
+        self, job: "Job", data: Any, record: dict[str, Any], role: str = "result"
+    ) -> Image:
         """``data``, with the input's axes, pixel size and header, and what made it."""
         header, starts = self.image.fits_header, [s.start for s in job.region]
         if header and any(starts):
@@ -73,7 +84,12 @@ class Request:
             header = shift_header(header, starts)
         axes = "YXS"[: data.ndim] if job.mosaic else job.layout.axes
         return replace(
-            self.image, data=data, axes=axes, camera={}, fits_header=header, record=record | {"role": role}
+            self.image,
+            data=data,
+            axes=axes,
+            camera={},
+            fits_header=header,
+            record=record | {"role": role},
         )
 
 

@@ -83,7 +83,9 @@ def parse_setting(name: str, text: str) -> Any:
             return tuple(float(part) for part in text.split(","))
         return int(text) if name in ("iterations", "tile") else text
     except ValueError:
-        kind = "a whole number" if name in ("iterations", "tile") else "a number such as 2.5 or 1e-10"
+        kind = (
+            "a whole number" if name in ("iterations", "tile") else "a number such as 2.5 or 1e-10"
+        )
         raise InputError(f"The setting {name} is {text!r}. Type {kind}.") from None
 
 
@@ -99,7 +101,9 @@ def _checked(name: str, value: Any) -> Any:
         value = value.tolist()
     if name in _NUMBERS:
         holds, rule = _NUMBERS[name]
-        demand(isinstance(value, Real) and not isinstance(value, bool) and holds(float(value)), rule)
+        demand(
+            isinstance(value, Real) and not isinstance(value, bool) and holds(float(value)), rule
+        )
         return float(value)
     if name in ("iterations", "tile"):
         least = 1 if name == "iterations" else 16
@@ -118,7 +122,9 @@ def _checked(name: str, value: Any) -> Any:
         return os.fspath(value)
     if name == "device":
         value = str(value).lower()
-        demand(bool(re.fullmatch(r"auto|cpu|mps|cuda(:\d+)?", value)), f"one of {', '.join(DEVICES)}")
+        demand(
+            bool(re.fullmatch(r"auto|cpu|mps|cuda(:\d+)?", value)), f"one of {', '.join(DEVICES)}"
+        )
         return value
     demand(isinstance(value, str), "text")
     if name in CHOICES:

@@ -73,6 +73,8 @@ def _text(value: Any) -> Any:
 def _number(value: Any) -> Any:
     """Numbers may come quoted, and whole ones with a point."""
     value = _text(value)
-    if isinstance(value, str) and re.fullmatch(r"[-+]?(inf|(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)", value):
+    if isinstance(value, str) and re.fullmatch(
+        r"[-+]?(inf|(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)", value
+    ):
         value = float(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -53,13 +53,15 @@ class Solver:
         if alpha > FAINTEST and not low / 2 <= photons <= high * 2:
             doubts.append(
                 f"The image has {'fewer' if photons < low else 'more'} photons per pixel than the "
-                f"{low:g} to {high:g} that the model '{model.name}' was trained on. Check the gain, "
+                f"{low:g} to {high:g} that the model '{model.name}' was trained on. Check the "
+                "gain, "
                 "and look at the residual."
             )
         widest = model.training.get("fwhm", (0, math.inf))[1]
         if self._width > 1.2 * widest:
             doubts.append(
-                f"The PSF is {self._width:.0f} pixels wide, and the model '{model.name}' was trained "
+                f"The PSF is {self._width:.0f} pixels wide, and the model '{model.name}' was "
+                "trained "
                 f"on up to {widest:g}. Bin the image and the PSF, or look at the residual."
             )
         return doubts
@@ -88,7 +90,9 @@ class Solver:
         device, tile = device or choose_device(self.device_name), self.tiling.tile(core)
         psf = self.psf(frame)
         try:
-            for answer in solve(window[0], window[1:], tile, psf, calibration, self.method, device, wanted):
+            for answer in solve(
+                window[0], window[1:], tile, psf, calibration, self.method, device, wanted
+            ):
                 yield Piece(frame, core, answer)
             return
         except (RuntimeError, MemoryError) as error:
@@ -97,7 +101,9 @@ class Solver:
         if device.type == "cuda":
             torch.cuda.empty_cache()
         if parts := self.tiling.halves(core):
-            notes.append(f"The {device.type.upper()} ran out of memory, so smaller tiles were used.")
+            notes.append(
+                f"The {device.type.upper()} ran out of memory, so smaller tiles were used."
+            )
         elif device.type != "cpu":
             notes.append(f"The {device.type.upper()} ran out of memory, so the CPU took over.")
             parts, device = [core], torch.device("cpu")
@@ -109,5 +115,3 @@ class Solver:
             inner = shifted(self.tiling.tile(part).window, [-s.start for s in tile.window])
             smaller = [take(array, inner) for array in window]
             yield from self.pieces(frame, part, smaller, calibration, wanted, notes, device)
-
-

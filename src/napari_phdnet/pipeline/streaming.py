@@ -40,8 +40,12 @@ class Stream:
         self._folder = outputs["result"].with_name(outputs["result"].name + ".partial")
         model = job.solver.method.model
         settings = job.settings.plain() | {"device": None}
-        described = json.dumps([_VERSION, source, job.shape, settings, model and model.digest, list(outputs)])
-        identity = hashlib.sha256(b"".join([described.encode(), *(p.tobytes() for p in job.solver.psfs)])).hexdigest()
+        described = json.dumps(
+            [_VERSION, source, job.shape, settings, model and model.digest, list(outputs)]
+        )
+        identity = hashlib.sha256(
+            b"".join([described.encode(), *(p.tobytes() for p in job.solver.psfs)])
+        ).hexdigest()
         plan = self._folder / "plan.json"
         earlier = json.loads(plan.read_text()) if plan.exists() else None
         if earlier and earlier["identity"] != identity:
@@ -76,9 +80,11 @@ class Stream:
         return self._folder / "done" / "-".join(map(str, (*frame, *place)))
 
     def fill(self, pieces: Iterator[Piece]) -> Iterator[float]:
-        """Write the pieces of the remaining tiles, and yield the share of all tiles that is done."""
+        """Write the remaining tiles' pieces, and yield the share of all tiles that is done."""
         job, total = self._job, len(self._job.tiles)
-        missing = Counter({self._marker(*tile): math.prod(extent(tile[1])) for tile in self.remaining})
+        missing = Counter(
+            {self._marker(*tile): math.prod(extent(tile[1])) for tile in self.remaining}
+        )
         fits: dict[Path, Fit] = {}
         for frame, core, answer in pieces:
             if answer and answer.last:

@@ -62,7 +62,7 @@ def solve(
     device: torch.device,
     wanted: Wanted,
 ) -> Iterator[Answer | None]:
-    """``values`` and ``masks`` are the tile's window. None is yielded where there is only progress."""
+    """``values`` and ``masks`` are the tile's window. None stands for mere progress."""
     known = observed_pixels(values, masks)
     unit, zero, saturation = calibration.unit, calibration.zero, calibration.detector.saturation
     photons = ((np.where(known, values, zero).astype(float) - zero) / unit).astype(np.float32)
@@ -75,7 +75,10 @@ def solve(
 
     def pose(y: np.ndarray) -> Problem:
         alpha, levels = calibration.for_solver()
-        scalars = (torch.full([1] * (y.ndim + 2), n, device=device, dtype=torch.float32) for n in (alpha, *levels))
+        scalars = (
+            torch.full([1] * (y.ndim + 2), n, device=device, dtype=torch.float32)
+            for n in (alpha, *levels)
+        )
         return Problem(_tensor(y, device), _tensor(observed, device), blur, *scalars)
 
     def in_units(photons: np.ndarray, zero: float = zero) -> np.ndarray:
@@ -108,7 +111,9 @@ def solve(
             real = [a[core] * calibration.smoothing for a in (y, model, z)]
             if wanted.residual:
                 images["residual"] = residual(real[0], real[1], observed[core])
-            fit = Fit.of(real[0], real[1], real[2], observed[core], calibration.detector.camera.read_noise**2)
+            fit = Fit.of(
+                real[0], real[1], real[2], observed[core], calibration.detector.camera.read_noise**2
+            )
         if wanted.resamples:
             rng, squares = np.random.default_rng([s.start for s in tile.core]), np.zeros(z.shape)
             for _ in range(wanted.resamples):
@@ -144,7 +149,7 @@ def _states(method: Method, problem: Problem) -> Iterator[tuple[int, State, bool
 
 
 def _measures(state: State, problem: Problem, core: Box) -> dict[str, float]:
-    H, inside = problem.blur, (0, 0, *core)
+    H = problem.blur
     y, model = problem.y.clamp_min(0), H(state.z).clamp_min(1e-6)
     images = {"deviance": 2 * (torch.xlogy(y, y / model) - y + model) * problem.observed}
     if state.penalties is not None:
@@ -155,4 +160,4 @@ def _measures(state: State, problem: Problem, core: Box) -> dict[str, float]:
         images["x - z"] = (state.x - state.z).square()
         if state.v is not None:
             images["Hx - v"] = (H(state.x) - state.v).square()
-    return {name: float(image[inside].mean()) for name, image in images.items()}
+    return {name: float(image[0, 0][core].mean()) for name, image in images.items()}

@@ -29,7 +29,9 @@ class Tile(NamedTuple):
 
     @property
     def core_on_canvas(self) -> Box:
-        return shifted(self.core, [m[0] - w.start for m, w in zip(self.margins, self.window, strict=True)])
+        return shifted(
+            self.core, [m[0] - w.start for m, w in zip(self.margins, self.window, strict=True)]
+        )
 
 
 def extent(box: Box) -> tuple[int, ...]:
@@ -72,8 +74,10 @@ class Tiling:
         bulk = np.max([reach(psf, 0.97 if flat else 0.8) for psf in psfs], axis=0)
         halves = np.max([psf.shape for psf in psfs], axis=0) // 2
         # The two margins together keep light from wrapping around, from one edge to the other.
-        self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 1)]
-        self._halos = [int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (32 if flat else 10), halves)]
+        self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 2)]
+        self._halos = [
+            int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (32 if flat else 10), halves)
+        ]
 
     def tile(self, core: Box) -> Tile:
         windows, margins = [], []
@@ -83,13 +87,14 @@ class Tiling:
                 windows.append(slice(0, n))
                 margins.append((0, 0))
                 continue
-            if self.periodic:
-                margin = -(-margin // self._grid) * self._grid
-            else:
+            if not self.periodic:
                 start, stop = max(start, 0), min(stop, n)
-            length = self._grid * fft.next_fast_len(-(-(stop - start + 2 * margin) // self._grid), True)
+            length = self._grid * fft.next_fast_len(
+                -(-(stop - start + 2 * margin) // self._grid), True
+            )
+            before = max(round(margin / self._grid), 1) * self._grid
             windows.append(slice(start, stop))
-            margins.append((margin, length - margin - (stop - start)))
+            margins.append((before, length - before - (stop - start)))
         return Tile(core, tuple(windows), tuple(margins))
 
     def sides(self, box: Box, pixels: int) -> list[int]:
@@ -99,7 +104,9 @@ class Tiling:
         """
         sizes, pieces = extent(box), [1] * len(box)
         while True:
-            sides = [-(-n // (p * self._grid)) * self._grid for n, p in zip(sizes, pieces, strict=True)]
+            sides = [
+                -(-n // (p * self._grid)) * self._grid for n, p in zip(sizes, pieces, strict=True)
+            ]
             middle = [
                 slice(start := s.start + side * (p > 2), min(start + side, s.stop))
                 for s, side, p in zip(box, sides, pieces, strict=True)

@@ -2,21 +2,51 @@
 
 HELP = {
     "alpha": "Photon level: about three times the mean photons per pixel. Estimated if not given.",
-    "gain": "Grey levels per detected photon; 1 for photon counts. From the file or estimated if not given.",
-    "offset": "The grey level of a frame taken in the dark. From the file or estimated if not given.",
-    "read_noise": "The camera's read noise, in electrons rms. From the file or estimated if not given.",
-    "saturation": "Pixels at or above this grey level are clipped, and are ignored. Detected if not given; inf ignores none.",
-    "smoothing": "Above 1 gives a smoother result. Below 1 gives more detail, and more noise with it.",
-    "boundary": "open: light also comes from beyond the edges, as in any real image. periodic: the image wraps around, as in some simulations.",
+    "gain": (
+        "Grey levels per detected photon; 1 for photon counts. From the file or estimated if not "
+        "given."
+    ),
+    "offset": (
+        "The grey level of a frame taken in the dark. From the file or estimated if not given."
+    ),
+    "read_noise": (
+        "The camera's read noise, in electrons rms. From the file or estimated if not given."
+    ),
+    "saturation": (
+        "Pixels at or above this grey level are clipped, and are ignored. Detected if not given; "
+        "inf ignores none."
+    ),
+    "smoothing": (
+        "Above 1 gives a smoother result. Below 1 gives more detail, and more noise with it."
+    ),
+    "boundary": (
+        "open: light also comes from beyond the edges, as in any real image. periodic: the image "
+        "wraps around, as in some simulations."
+    ),
     "method": "phdnet is the trained network. The others are there to compare with.",
-    "model": "default for micrographs and the sky, photo for photographs, volume for 3-D PSFs, or a model file. Chosen by the PSF if not given.",
+    "model": (
+        "default for micrographs and the sky, photo for photographs, volume for 3-D PSFs, or a "
+        "model file. Chosen by the PSF if not given."
+    ),
     "denoiser": "For pnp3 and pnp2: cnn, a small network, or tv, total variation.",
-    "iterations": "For richardson-lucy (30), and at most for pnp3 and pnp2 (150).",
+    "iterations": (
+        "For richardson-lucy, which otherwise takes 2 to 50 by the photon level. For pnp3 and "
+        "pnp2, the most they may take (150)."
+    ),
     "device": "Where to compute. auto takes a graphics card if there is one.",
-    "axes": "One letter per axis of the image: T time, C channel, Z depth, Y, X, S colour. From the file if not given.",
+    "axes": (
+        "One letter per axis of the image: T time, C channel, Z depth, Y, X, S colour. From the "
+        "file if not given."
+    ),
     "psf_axes": "The same for the PSF: CYX or CZYX if it holds one PSF per channel.",
-    "bayer": "The colour filters of a raw mosaic's first 2×2 pixels. From the RAW file if not given.",
-    "pixel_size": "The image's pixel size: one number, or y,x, or z,y,x. From the file if not given.",
-    "psf_pixel_size": "The PSF's pixel size in the same unit. If the two differ, the PSF is resampled.",
+    "bayer": (
+        "The colour filters of a raw mosaic's first 2×2 pixels. From the RAW file if not given."
+    ),
+    "pixel_size": (
+        "The image's pixel size: one number, or y,x, or z,y,x. From the file if not given."
+    ),
+    "psf_pixel_size": (
+        "The PSF's pixel size in the same unit. If the two differ, the PSF is resampled."
+    ),
     "tile": "Work in tiles this many pixels wide. Chosen from the free memory if not given.",
 }

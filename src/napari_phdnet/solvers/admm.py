@@ -25,6 +25,11 @@ class Problem:
     floor: Tensor
     signal: Tensor
 
+    @property
+    def snr(self) -> Tensor:
+        """What takes the place of α when a floor adds noise and no signal."""
+        return (self.signal.square() / (self.signal + 3 * self.floor)).clamp(1e-2, 1e5)
+
 
 class Penalties(NamedTuple):
     """ρ₂ may differ from pixel to pixel. The x-step needs only r = ρ₂/ρ₁, which may not."""

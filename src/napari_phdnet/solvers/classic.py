@@ -1,6 +1,7 @@
 """The two methods that everything else is compared with."""
 
 from collections.abc import Iterator
+from itertools import count
 
 import torch
 
@@ -9,21 +10,31 @@ from .admm import Problem, State
 
 
 def wiener(problem: Problem) -> Iterator[State]:
-    """The paper's filter, with constant 1/α where there is no floor, scaled to keep the light."""
-    a, b = problem.signal, problem.floor
-    constant = ((a + 3 * b) / a.square()).clamp(1e-5, 100)
-    x = (1 + constant) * problem.blur.wiener(problem.y, constant)
+    """Wiener's filter for a scene whose power falls as 1/f², as most do.
+
+    The paper's constant 1/α takes the scene to be white. That does for a start, but as an answer
+    it is mostly noise. Here the constant is 1/α at 0.08 cycles per pixel.
+    """
+    *leading, last = problem.blur.shape
+    axes = [*map(torch.fft.fftfreq, leading), torch.fft.rfftfreq(last)]
+    squared = torch.stack(torch.meshgrid(axes, indexing="ij")).square().sum(0).to(problem.y)
+    x = problem.blur.wiener(problem.y, squared / 0.08**2 / problem.snr)
     yield State(x, x)
 
 
-def richardson_lucy(problem: Problem) -> Iterator[State]:
-    """x ← x·Hᵀ(y / Hx) / Hᵀ1, over the observed pixels, from a flat start. v is Hx."""
+def richardson_lucy(problem: Problem, stop_early: bool) -> Iterator[State]:
+    """x ← x·Hᵀ(y / Hx) / Hᵀ1, over the observed pixels, from a flat start. v is Hx.
+
+    It fits the noise if it goes on, and the sooner the fewer the photons. ``stop_early`` ends it
+    after 2 + √α/2 iterations.
+    """
+    enough = 2 + round(float(problem.snr) ** 0.5 / 2) if stop_early else None
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
     y, seen = problem.y.clamp_min(0) * observed, H.adjoint(observed)
     x = (MEAN_OVER_ALPHA * problem.alpha).expand_as(y)
     Hx = x
-    while True:
+    for done in count(1):
         # A pixel that no observation reaches keeps its value.
         x = torch.where(seen > 1e-3, x * H.adjoint(y / Hx.clamp_min(1e-6)).clamp_min(0) / seen, x)
         Hx = H(x)
-        yield State(x, x, Hx)
+        yield State(x, x, Hx, converged=done == enough)

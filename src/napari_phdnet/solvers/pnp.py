@@ -85,7 +85,7 @@ def likelihood_prox(problem: Problem, target: Tensor, rho: float, start: Tensor)
     epsilon, unit = 1e-3 * float(problem.alpha), rho**-0.5
 
     def image(flat: np.ndarray) -> Tensor:
-        return unit * torch.from_numpy(flat).to(target).view_as(target)
+        return torch.from_numpy(flat).to(target).view_as(target).mul(unit)
 
     def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
         allow_interrupt()

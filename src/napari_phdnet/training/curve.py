@@ -21,7 +21,9 @@ def write_curve(path: Path, history: Sequence[Mapping[str, float]]) -> None:
     for kind in columns[2:]:
         rows = [row for row in history if kind in row]
         gains = [row[kind] - rows[0][kind] for row in rows]
-        axes.plot([row["step"] for row in rows], gains, ".-", label=kind, lw=3 if kind == "all" else 1)
+        axes.plot(
+            [row["step"] for row in rows], gains, ".-", label=kind, lw=3 if kind == "all" else 1
+        )
     axes.legend()
     with atomically(path.with_suffix(".png"), overwrite=True) as scratch:
         figure.savefig(scratch)

@@ -88,7 +88,7 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
 
     # An open border hides a band of the periodic scene, whose light still reaches the frame.
     share = (0.22 if len(shape) == 2 else 0.4) * flaws
-    widths = [int(rng.integers(2, n // 6 + 1)) * (rng.random() < share) for n in shape]
+    widths = [int(rng.integers(2, max(n // 6, 2) + 1)) * (rng.random() < share) for n in shape]
     inside = tuple(slice(w, n - w) for w, n in zip(widths, shape, strict=True))
     frame = np.zeros(shape, bool)
     frame[inside] = True

@@ -55,17 +55,21 @@ class Progress(NamedTuple):
 
 
 class Trainer:
-    """Each step's examples depend only on the seed and the step, so a resumed run is the same run."""
+    """Examples depend only on the seed and the step, so a resumed run is the same run."""
 
     def __init__(
         self, run: Run, device: torch.device, *, resume: bool = False, overwrite: bool = False
     ) -> None:
         self.run, self.device = run, device
         if run.output.suffix != ".safetensors":
-            raise InputError(f"The model's name must end in .safetensors, and {run.output} does not.")
+            raise InputError(
+                f"The model's name must end in .safetensors, and {run.output} does not."
+            )
         for path in (run.output, run.checkpoint, run.curve, run.curve.with_suffix(".png")):
             if path.exists() and not (resume or overwrite):
-                raise InputError(f"{path} exists. Add --resume or --overwrite, or choose another name.")
+                raise InputError(
+                    f"{path} exists. Add --resume or --overwrite, or choose another name."
+                )
             check_target(path, overwrite=True)
         self.architecture, self.earlier = run.recipe.architecture, None
         torch.manual_seed(run.seed)
@@ -115,15 +119,21 @@ class Trainer:
         objective = loss.absolute if recipe.paper else loss.decibels
         value = objective(_restore(self.network, batch, rng), batch)
         self.network.zero_grad()
-        value.backward()  # type: ignore[no-untyped-call]
-        norm = torch.nn.utils.clip_grad_norm_(self.network.parameters(), np.inf if recipe.paper else 1)
+        value.backward()
+        norm = torch.nn.utils.clip_grad_norm_(
+            self.network.parameters(), np.inf if recipe.paper else 1
+        )
         # Warm up, hold, then fall to zero over the last 70%.
         pace = min((self.step + 1) / min(50, recipe.steps), 1, (1 - self.step / recipe.steps) / 0.7)
         if norm.isfinite():
             for optimiser, share in self.optimisers:
-                optimiser.param_groups[0]["lr"] = recipe.rate * (1 if recipe.paper else pace * share)
+                optimiser.param_groups[0]["lr"] = recipe.rate * (
+                    1 if recipe.paper else pace * share
+                )
                 optimiser.step()
-        for mean, now in zip(self.average.state_dict().values(), self.network.state_dict().values(), strict=True):
+        for mean, now in zip(
+            self.average.state_dict().values(), self.network.state_dict().values(), strict=True
+        ):
             if mean.is_floating_point():
                 mean.lerp_(now, max(0.003, 10 / (self.step + 10)))
         return value.item()
@@ -135,16 +145,22 @@ class Trainer:
         size, *shape = run.recipe.crops[-1]
         for number in range(run.validation_batches):
             rng = np.random.default_rng([0, 1, number])
-            batch = draw_batch(rng, self.held_out, tuple(shape), size, run.recipe.flaws / 2, self.device)
+            batch = draw_batch(
+                rng, self.held_out, tuple(shape), size, run.recipe.flaws / 2, self.device
+            )
             errors = loss.errors(_restore(self.average, batch, rng)[-1], batch)
-            for kind, score in zip(batch.kinds, (-10 * errors.log10()).mean(0).tolist(), strict=True):
+            for kind, score in zip(
+                batch.kinds, (-10 * errors.log10()).mean(0).tolist(), strict=True
+            ):
                 by_kind["all"].append(score)
                 by_kind[kind].append(score)
         scores = {kind: round(float(np.mean(by_kind[kind])), 3) for kind in sorted(by_kind)}
         if not np.isfinite(scores["all"]):
             raise InputError("Training has diverged. Start again with a lower --rate.")
         if all(scores["all"] > row["all"] for row in self.history):
-            save_model(run.output, self.average, self.architecture, self._description(scores["all"]))
+            save_model(
+                run.output, self.average, self.architecture, self._description(scores["all"])
+            )
         self.history.append({"step": self.step, "loss": round(training_loss, 4), **scores})
         write_curve(run.curve, self.history)
         return scores
@@ -189,7 +205,9 @@ class Trainer:
             state = torch.load(path, map_location=self.device, weights_only=True)
             differing = [k for k, v in self._identity().items() if state["identity"][k] != v]
         except Exception as error:
-            raise InputError(f"{path} is missing or damaged. Start again without --resume.") from error
+            raise InputError(
+                f"{path} is missing or damaged. Start again without --resume."
+            ) from error
         if differing:
             raise InputError(
                 f"{path} is from a run with other {' and '.join(differing)}. "

@@ -7,7 +7,14 @@ from torch.nn import functional
 from ..physics.poisson import stabilise
 from .examples import Batch
 
-_SHARES = {"photograph": 1.2, "micrograph": 1, "specimen": 0.6, "sky": 0.6, "empty": 0.35, "stars": 0.22}
+_SHARES = {
+    "photograph": 1.2,
+    "micrograph": 1,
+    "specimen": 0.6,
+    "sky": 0.6,
+    "empty": 0.35,
+    "stars": 0.22,
+}
 
 
 def _mean(values: Tensor, frame: Tensor) -> Tensor:
@@ -44,7 +51,7 @@ def decibels(iterates: list[Tensor], batch: Batch) -> Tensor:
         dip = (stabilise(darkest) - stabilise(z)).relu()
         loss = loss + 0.3 * sky * (_mean(dip.square(), batch.frame) + 0.01).log()
     earlier = sum(errors(z, batch)[1].log() for z in iterates[1:-1:2])
-    return ((loss + 0.02 * earlier) * _shares(batch)).mean()
+    return torch.mean((loss + 0.02 * earlier) * _shares(batch))
 
 
 def _shares(batch: Batch) -> Tensor:

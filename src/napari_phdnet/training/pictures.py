@@ -103,7 +103,7 @@ def view(rng: np.random.Generator, picture: Picture, shape: tuple[int, ...]) -> 
             antialias=flat,
         )[0, 0].numpy()
         pixels = pixels.clip(source.min())
-    pixels = np.flip(pixels, [axis for axis in range(len(shape)) if rng.random() < 0.5])
+    pixels = np.flip(pixels, tuple(axis for axis in range(len(shape)) if rng.random() < 0.5))
     return pixels.swapaxes(-1, -2) if rng.random() < 0.5 else pixels
 
 

@@ -48,8 +48,8 @@ class Scenes:
             hazy = choice > 0.86 and len(shape) == 2
             pixels = (synthetic.haze if hazy else synthetic.specimen)(rng, shape)
             return _lit(rng, pixels, psf, floor_of(pixels, np.ones(shape, bool)), "specimen")
-        folder = self.folders[rng.integers(len(self.folders))]
-        picture = folder[rng.integers(len(folder))]
+        folder = self.folders[int(rng.integers(len(self.folders)))]
+        picture = folder[int(rng.integers(len(folder)))]
         pixels = view(rng, picture, shape)
         if picture.kind != "photograph":
             return _lit(rng, pixels, psf, picture.floor, picture.kind)
@@ -62,7 +62,7 @@ class Scenes:
 
     def _psf(self, rng: np.random.Generator, shape: Shape) -> np.ndarray:
         if self.psfs:
-            return self.psfs[rng.integers(len(self.psfs))]
+            return self.psfs[int(rng.integers(len(self.psfs)))]
         if len(shape) == 3:
             return _volumetric(int(rng.integers(400)))
         return kernels.optical(rng, widest=min(shape) / 4.5)

@@ -21,7 +21,9 @@ def clouds(rng: np.random.Generator, shape: Shape, slope: float) -> np.ndarray:
 
 def haze(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     """Light with no fine detail at all, with a mean of 1."""
-    field = ndimage.gaussian_filter(clouds(rng, shape, rng.uniform(1, 3)), log_uniform(rng, 1.2, 6), mode="wrap")
+    field = ndimage.gaussian_filter(
+        clouds(rng, shape, rng.uniform(1, 3)), log_uniform(rng, 1.2, 6), mode="wrap"
+    )
     light = np.exp(field / field.std() * log_uniform(rng, 0.1, 1.2))
     return np.asarray(light / light.mean())
 
@@ -72,7 +74,9 @@ def filaments(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.n
     alive = np.arange(steps) < rng.uniform(0.15, 1, (count, 1)) * steps
     weights = alive * rng.lognormal(0, rng.uniform(0, 0.7), (count, 1))
     lines = _splat(paths.reshape(-1, len(shape)), weights.ravel(), shape)
-    return np.asarray(ndimage.gaussian_filter(lines, log_uniform(rng, 0.2, 1.6) / voxel, mode="wrap"))
+    return np.asarray(
+        ndimage.gaussian_filter(lines, log_uniform(rng, 0.2, 1.6) / voxel, mode="wrap")
+    )
 
 
 def puncta(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
@@ -83,7 +87,9 @@ def puncta(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndar
         points = points[rng.integers(1 + count // 20, size=count)]
         points += rng.normal(size=points.shape) * rng.uniform(2, 8) / voxel
     spots = _splat(points, rng.lognormal(0, rng.uniform(0.2, 1.1), count), shape)
-    return np.asarray(ndimage.gaussian_filter(spots, log_uniform(rng, 0.4, 2.2) / voxel, mode="wrap"))
+    return np.asarray(
+        ndimage.gaussian_filter(spots, log_uniform(rng, 0.4, 2.2) / voxel, mode="wrap")
+    )
 
 
 def bodies(rng: np.random.Generator, shape: Shape, voxel: np.ndarray, hollow: bool) -> np.ndarray:
@@ -125,5 +131,7 @@ def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
             part = bodies(rng, shape, voxel, hollow=kind == 4)
         scene += part / (np.sqrt(np.mean(part**2)) + 1e-12) * log_uniform(rng, 0.2, 1)
     if rng.random() < 0.4:  # Out-of-focus haze and unspecific staining.
-        scene += ndimage.gaussian_filter(scene, rng.uniform(1.5, 6) / voxel, mode="wrap") * rng.uniform(0, 2)
+        scene += ndimage.gaussian_filter(
+            scene, rng.uniform(1.5, 6) / voxel, mode="wrap"
+        ) * rng.uniform(0, 2)
     return scene / (float(scene.mean()) + 1e-12)

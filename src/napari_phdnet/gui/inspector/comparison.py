@@ -25,7 +25,11 @@ class CompareTab(QWidget):
         super().__init__()
         slow = "Slow: up to 150 iterations."
         self.methods = {
-            name: CheckBox(text=name, value="pnp" not in name, tooltip=slow if "pnp" in name else f"Include {name}.")
+            name: CheckBox(
+                text=name,
+                value="pnp" not in name,
+                tooltip=slow if "pnp" in name else f"Include {name}.",
+            )
             for name in METHODS
         }
         self.table = QTableWidget(editTriggers=QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -58,7 +62,9 @@ class CompareTab(QWidget):
         self.table.setRowCount(len(self._rows))
         self.table.setHorizontalHeaderLabels(["method", *scores, "seconds"])
         for row, (name, values, time) in enumerate(self._rows):
-            for column, text in enumerate([name, *(f"{v:.3f}" for v in values.values()), f"{time:.2f}"]):
+            for column, text in enumerate(
+                [name, *(f"{v:.3f}" for v in values.values()), f"{time:.2f}"]
+            ):
                 self.table.setItem(row, column, QTableWidgetItem(text))
 
 

@@ -7,12 +7,18 @@ _THREE = {
         f"x = argmin {_R1}‖x − z + {_U1}‖² + {_R2}‖Hx − v + {_U2}‖²",
         "Undoes the blur, with one division in the Fourier domain, staying near both z and v.",
     ),
-    "z": (f"z = D(x + {_U1})", "Removes the noise that x let in: all that is assumed about images is in D."),
+    "z": (
+        f"z = D(x + {_U1})",
+        "Removes the noise that x let in: all that is assumed about images is in D.",
+    ),
     "v": (
         f"v = (t + √(t² + 4{_R2}y)) / 2{_R2}, t = {_R2}(Hx + {_U2}) − α",
         "Pulls the blurred estimate towards the counts y, as far as Poisson statistics allow.",
     ),
-    "u1": (f"{_U1} += x − z", "Adds up what the denoiser removed, so that real detail gets another hearing."),
+    "u1": (
+        f"{_U1} += x − z",
+        "Adds up what the denoiser removed, so that real detail gets another hearing.",
+    ),
     "u2": (f"{_U2} += Hx − v", "Adds up the disagreement with the photons, until it is settled."),
 }
 
@@ -28,12 +34,18 @@ LESSONS = {
         "u1": ("u += x − z", _THREE["u1"][1]),
     },
     "richardson-lucy": {
-        "x": ("x = x · Hᵀ(y / Hx) / Hᵀ1", "Climbs the Poisson likelihood, into the noise if it is not stopped."),
+        "x": (
+            "x = x · Hᵀ(y / Hx) / Hᵀ1",
+            "Climbs the Poisson likelihood, into the noise if it is not stopped.",
+        ),
         "z": ("z = x", "There is no denoiser."),
         "v": ("v = Hx", "The estimate, blurred again."),
     },
     "wiener": {
-        "x": ("X = H̄·Y / (|H|² + 1/α)", "One linear filter, which gives up on frequencies that the noise drowns."),
+        "x": (
+            "X = H̄·Y / (|H|² + f²/f₀²α)",
+            "One linear filter, which gives up on frequencies that the noise drowns.",
+        ),
         "z": ("z = x", "There is no denoiser."),
     },
 }

@@ -22,11 +22,19 @@ class Plane:
         own, whole = [], []
         for axis, (letter, size, start) in enumerate(zip(axes, shape, starts, strict=True)):
             side = min(size, _LARGEST if letter in "YX" else 3 if letter == "S" else 1)
-            low = (size - side) // 2 if letter in "YX" else 0 if letter == "S" else min(point[axis], size - 1)
+            low = (
+                (size - side) // 2
+                if letter in "YX"
+                else 0
+                if letter == "S"
+                else min(point[axis], size - 1)
+            )
             own.append(slice(low, low + side))
             whole.append(slice(start + low, start + low + side))
         self.box, self._whole = tuple(own), tuple(whole)
-        self.shape = tuple(s.stop - s.start for s, letter in zip(own, axes, strict=True) if letter in "YX")
+        self.shape = tuple(
+            s.stop - s.start for s, letter in zip(own, axes, strict=True) if letter in "YX"
+        )
         self.corner = [s.start for s, letter in zip(own, axes, strict=True) if letter in "YX"]
 
     def _grey(self, part: Any) -> np.ndarray:
@@ -41,5 +49,8 @@ class Plane:
         """This plane of the input, or of its truth."""
         wanted = tuple(self.run.request.image.data.shape)
         if tuple(data.shape) != wanted:
-            raise InputError(f"The truth has shape {tuple(data.shape)} and the image {wanted}. Choose one that matches.")
+            raise InputError(
+                f"The truth has shape {tuple(data.shape)} and the image {wanted}. Choose one "
+                "that matches."
+            )
         return self._grey(data[self._whole])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogFormatter, MaxNLocator
 from scipy import ndimage
 
 _INK = "#8b949e"  # Legible on napari's dark theme and on its light one.
@@ -21,7 +21,7 @@ _PANELS = {
 
 class _Plot(FigureCanvasQTAgg):
     def __init__(self) -> None:
-        super().__init__(Figure(figsize=(4, 3.6), layout="constrained", facecolor="none"))  # type: ignore[no-untyped-call]
+        super().__init__(Figure(figsize=(4, 3.6), layout="constrained", facecolor="none"))
         self.setStyleSheet("background: transparent")
         self.setMinimumHeight(340)
 
@@ -57,12 +57,13 @@ class CurvesTab(_Plot):
                     self._legend(axes)
                     if all(min(curves[name][1]) > 0 for name in lines if name in curves):
                         axes.set_yscale("log")
+                        axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
                 axes.xaxis.set_major_locator(MaxNLocator(integer=True))
                 self.cursors.append(axes.axvline(step, color=_INK, ls="--"))
             self.figure.supxlabel("iteration", color=_INK, fontsize=9)
         for cursor in self.cursors:
             cursor.set_xdata([step, step])
-        self.draw_idle()  # type: ignore[no-untyped-call]
+        self.draw_idle()
 
 
 class ProfileTab(_Plot):
@@ -76,10 +77,14 @@ class ProfileTab(_Plot):
         line = np.linspace(ends[0], ends[1], int(np.hypot(*(ends[1] - ends[0]))) + 1).T
         self.figure.clear()
         axes = self._axes(title, 1, 1, 1)
-        styles = {"input": {"color": _INK, "marker": ".", "ls": "", "ms": 3}, "z": {"lw": 2}, "truth": {"ls": "--"}}
+        styles: dict[str, dict[str, Any]] = {
+            "input": {"color": _INK, "marker": ".", "ls": "", "ms": 3},
+            "z": {"lw": 2},
+            "truth": {"ls": "--"},
+        }
         for name, image in images.items():
             values = ndimage.map_coordinates(image, line, order=1, cval=np.nan)
             axes.plot(values, label=name, **styles.get(name, {"lw": 0.8}))
         axes.set_xlabel("pixels", color=_INK, fontsize=9)
         self._legend(axes)
-        self.draw_idle()  # type: ignore[no-untyped-call]
+        self.draw_idle()

@@ -17,7 +17,9 @@ class StepsTab(QWidget):
         super().__init__()
         self.duals = CheckBox(text="Show the duals u₁ and u₂", tooltip="Mid-grey is zero.")
         self.pictures = {name: QLabel(alignment=Qt.AlignmentFlag.AlignHCenter) for name in _ORDER}
-        self.captions = {name: QLabel(wordWrap=True, alignment=Qt.AlignmentFlag.AlignTop) for name in _ORDER}
+        self.captions = {
+            name: QLabel(wordWrap=True, alignment=Qt.AlignmentFlag.AlignTop) for name in _ORDER
+        }
         grid = QGridLayout()
         for number, name in enumerate(_ORDER):
             row, column = divmod(number, 3)
@@ -43,11 +45,15 @@ class StepsTab(QWidget):
                 reach = float(np.quantile(np.abs(image), 0.995)) or 1.0
                 pixmap = _pixmap(image, *((-reach, reach) if dual else run.limits))
                 smooth = Qt.TransformationMode.SmoothTransformation
-                self.pictures[name].setPixmap(pixmap.scaled(side, side, Qt.AspectRatioMode.KeepAspectRatio, smooth))
+                self.pictures[name].setPixmap(
+                    pixmap.scaled(side, side, Qt.AspectRatioMode.KeepAspectRatio, smooth)
+                )
                 self.captions[name].setText("<b>{}</b><br>{}".format(*lessons[name]))
 
 
 def _pixmap(image: np.ndarray, low: float, high: float) -> QPixmap:
     grey = (255 * ((image - low) / (high - low)).clip(0, 1)).astype(np.uint8)
     height, width = grey.shape
-    return QPixmap.fromImage(QImage(grey.tobytes(), width, height, width, QImage.Format.Format_Grayscale8).copy())
+    return QPixmap.fromImage(
+        QImage(grey.tobytes(), width, height, width, QImage.Format.Format_Grayscale8).copy()
+    )

@@ -23,7 +23,9 @@ _POLL, _PLAY = 250, 600  # milliseconds
 
 
 def _newest_run(layers: list[Any]) -> Any:
-    return next(reversed([layer for layer in layers if role_of(layer) == "iterate"] or layers), None)
+    return next(
+        reversed([layer for layer in layers if role_of(layer) == "iterate"] or layers), None
+    )
 
 
 class InspectorWidget(Panel):
@@ -35,17 +37,41 @@ class InspectorWidget(Panel):
         self.layer = self.picker(_newest_run, accepts=lambda layer: layer in RUNS)
         self.truth = self.picker(guess_truth, optional="none")
         self.slider, self._counter = QSlider(Qt.Orientation.Horizontal), QLabel()
-        self.play = QPushButton("Play", checkable=True, toolTip="Go through the iterations, over and over.")
-        self.back, self.forward = QPushButton("‹", toolTip="One back."), QPushButton("›", toolTip="One on.")
+        self.play = QPushButton(
+            "Play", checkable=True, toolTip="Go through the iterations, over and over."
+        )
+        self.back, self.forward = (
+            QPushButton("‹", toolTip="One back."),
+            QPushButton("›", toolTip="One on."),
+        )
         self.steps, self.curves, self.profile = StepsTab(), CurvesTab(), ProfileTab()
-        self.compare_button = self.button("Compare", self.compare, "Run the ticked methods on this run's input, with its settings.")
+        self.compare_button = self.button(
+            "Compare",
+            self.compare,
+            "Run the ticked methods on this run's input, with its settings.",
+        )
         self.comparison = comparison.CompareTab(self.compare_button)
         self.tabs = QTabWidget()
-        for title, tab in {"Steps": self.steps, "Curves": self.curves, "Profile": self.profile, "Compare": self.comparison}.items():
+        for title, tab in {
+            "Steps": self.steps,
+            "Curves": self.curves,
+            "Profile": self.profile,
+            "Compare": self.comparison,
+        }.items():
             self.tabs.addTab(tab, title)
         self.form.add("Run", self.layer, tip="A z layer or a result of the Deconvolve widget.")
-        self.form.add("Truth", self.truth, tip="The clean scene in the image's units, if there is one.")
-        self.form.add(None, self.slider, self._counter, self.back, self.forward, self.play, tip="The iteration. It is tied to napari's slider.")
+        self.form.add(
+            "Truth", self.truth, tip="The clean scene in the image's units, if there is one."
+        )
+        self.form.add(
+            None,
+            self.slider,
+            self._counter,
+            self.back,
+            self.forward,
+            self.play,
+            tip="The iteration. It is tied to napari's slider.",
+        )
         self.body.insertWidget(1, self.tabs, 100)
 
         self._drawn: Any = None
@@ -69,8 +95,11 @@ class InspectorWidget(Panel):
 
     def _look(self) -> None:
         if self.parent() is None:
-            return self.play.setChecked(False)
-        if [layer.name for layer in self.viewer.layers if layer in RUNS] != list(map(self.layer.itemText, range(self.layer.count()))):
+            self.play.setChecked(False)
+            return
+        if [layer.name for layer in self.viewer.layers if layer in RUNS] != list(
+            map(self.layer.itemText, range(self.layer.count()))
+        ):
             self.layer.refresh()
         self.refresh()
 
@@ -92,7 +121,9 @@ class InspectorWidget(Panel):
             self._drawn, self._scores = "nothing", (None, {})
             return
         point, outcome = current_point(self.viewer, layer), run.outcome
-        slot = min(point.pop(0) if role_of(layer) == "iterate" else self.slider.value(), outcome.filled - 1)
+        slot = min(
+            point.pop(0) if role_of(layer) == "iterate" else self.slider.value(), outcome.filled - 1
+        )
         blocked = self.slider.blockSignals(True)
         self.slider.setRange(0, outcome.filled - 1)
         self.slider.setValue(slot)
@@ -103,7 +134,7 @@ class InspectorWidget(Panel):
         drawn = (contents, slot, tab, tab.width(), self.steps.duals.value, str(ends))
         if drawn == self._drawn:
             return
-        if self._drawn == "nothing" or self._drawn and self._drawn[0][-1] is not self.truth.layer:
+        if self._drawn == "nothing" or (self._drawn and self._drawn[0][-1] is not self.truth.layer):
             self.say()
         self._drawn = drawn
         if tab is self.steps:
@@ -112,38 +143,61 @@ class InspectorWidget(Panel):
             self.curves.plot(self._curves(plane, contents), outcome.steps[slot])
         elif tab is self.profile:
             images = {"input": plane.like_input(run.request.image.data)}
-            images |= {name: plane.iterate(name, slot) for name in "xvz" if name in outcome.iterates}
+            images |= {
+                name: plane.iterate(name, slot) for name in "xvz" if name in outcome.iterates
+            }
             images |= {} if (truth := self._truth(plane)) is None else {"truth": truth}
             self.profile.plot(images, None if ends is None else ends - plane.corner)
 
     def _truth(self, plane: Plane) -> np.ndarray | None:
         try:
-            return None if self.truth.layer is None else plane.like_input(Source(self.truth.layer).image().data)
+            return (
+                None
+                if self.truth.layer is None
+                else plane.like_input(Source(self.truth.layer).image().data)
+            )
         except InputError as error:
             self.say(error=str(error))
             return None
 
-    def _curves(self, plane: Plane, contents: tuple[Any, ...]) -> dict[str, tuple[list[int], list[float]]]:
+    def _curves(
+        self, plane: Plane, contents: tuple[Any, ...]
+    ) -> dict[str, tuple[list[int], list[float]]]:
         outcome = plane.run.outcome
-        curves = {name: (list(range(len(values))), values) for name, values in outcome.curves().items()}
+        curves = {
+            name: (list(range(len(values))), values) for name, values in outcome.curves().items()
+        }
         if (truth := self._truth(plane)) is not None:
             if self._scores[0] != contents:
                 self._scores = (contents, {})
-            scores, slots = self._scores[1], np.unique(np.linspace(0, outcome.filled - 1, 16).round().astype(int)).tolist()
+            scores, slots = (
+                self._scores[1],
+                np.unique(np.linspace(0, outcome.filled - 1, 16).round().astype(int)).tolist(),
+            )
             for slot in set(slots) - set(scores):
                 scores[slot] = psnr_and_ssim(plane.iterate("z", slot), truth)
             for column, name in enumerate(("PSNR", "SSIM")):
-                curves[name] = ([outcome.steps[s] for s in slots], [scores[s][column] for s in slots])
+                curves[name] = (
+                    [outcome.steps[s] for s in slots],
+                    [scores[s][column] for s in slots],
+                )
         return curves
 
     def _line(self, layer: Any) -> np.ndarray | None:
         """The ends of the newest line in a Shapes layer, in the run's rows and columns."""
         for shapes in reversed(self.viewer.layers):
             if isinstance(shapes, Shapes):
-                for points, kind in reversed(list(zip(shapes.data, shapes.shape_type, strict=True))):
+                for points, kind in reversed(
+                    list(zip(shapes.data, shapes.shape_type, strict=True))
+                ):
                     if kind in ("line", "path"):
-                        ends = (np.pad(shapes.data_to_world(points[i]), (layer.ndim, 0)) for i in (0, -1))
-                        return np.array([layer.world_to_data(end[-layer.ndim :])[-2:] for end in ends])
+                        ends = (
+                            np.pad(shapes.data_to_world(points[i]), (layer.ndim, 0))
+                            for i in (0, -1)
+                        )
+                        return np.array(
+                            [layer.world_to_data(end[-layer.ndim :])[-2:] for end in ends]
+                        )
         return None
 
     def compare(self) -> None:
@@ -152,7 +206,11 @@ class InspectorWidget(Panel):
             raise InputError("Run Deconvolve once, and tick the methods to compare on its input.")
         truth = None if self.truth.layer is None else Source(self.truth.layer).image().data
         self.comparison.clear()
-        self.start(partial(comparison.work, run.request, methods, truth), partial(self._compared, run), [layer])
+        self.start(
+            partial(comparison.work, run.request, methods, truth),
+            partial(self._compared, run),
+            [layer],
+        )
 
     def _compared(self, run: Run, item: Any) -> None:
         if isinstance(item, float):

@@ -1,0 +1,128 @@
+"""Time and memory, beside scikit-image's Richardson-Lucy. Run it on an otherwise idle machine.
+
+python benchmarks/speed.py [frame] [scaling] [interactive] [huge-image] [huge-stack]
+"""
+
+import sys
+import threading
+import time
+from contextlib import suppress
+
+import numpy as np
+import psutil
+import torch
+from skimage.restoration import richardson_lucy
+from torch.utils.flop_counter import FlopCounterMode
+
+from napari_phdnet import deconvolve
+from napari_phdnet.physics import psf_models
+from napari_phdnet.physics.microscope import Microscope
+from napari_phdnet.pipeline.job import Job
+from napari_phdnet.pipeline.outcome import Outcome
+from napari_phdnet.pipeline.settings import Settings
+from napari_phdnet.pipeline.simulate import blur
+from napari_phdnet.pipeline.tile_run import Wanted
+from napari_phdnet.solvers.interrupts import Interrupted, interruptible
+from napari_phdnet.training.synthetic import specimen
+
+PSF = psf_models.airy(4)
+CONFOCAL = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2, confocal=True).psf()
+
+
+def counts(*shape):
+    """One synthetic specimen, repeated to any size."""
+    rng, psf = np.random.default_rng(0), PSF if len(shape) == 2 else CONFOCAL
+    scene = 10 * specimen(rng, (512, 512) if len(shape) == 2 else (32, 128, 128)) + 1
+    patch = rng.poisson(blur(scene, psf, periodic=True)).astype(np.uint16)
+    return np.pad(patch, [(0, n) for n in np.maximum(np.subtract(shape, patch.shape), 0)], "wrap")[
+        tuple(map(slice, shape))
+    ]
+
+
+def seconds(function, *arguments, **options):
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def measured(image, psf):
+    """Seconds, and the most gigabytes held beyond the input and the output."""
+    process, done, samples = psutil.Process(), threading.Event(), []
+    before = process.memory_info().rss
+
+    def watch():
+        while not done.wait(0.02):
+            samples.append(process.memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    elapsed = seconds(deconvolve, image, psf)
+    done.set()
+    return elapsed, (max(samples) - before - 4 * image.size) / 1e9
+
+
+def frame():
+    image = counts(1024, 1024).astype(np.float32)
+    _, memory = measured(image, PSF)
+    peer = PSF.astype(np.float32)
+    pairs = [
+        (seconds(deconvolve, image, PSF), seconds(richardson_lucy, image, peer, clip=False))
+        for _ in range(3)
+    ]
+    ours, theirs = np.median(pairs, axis=0)
+    print(f"1024²: {ours:.2f} s, {ours / theirs:.2f} times scikit-image's, {memory:.2f} GB")
+    with FlopCounterMode(display=False) as counter:
+        deconvolve(image, PSF)
+    square = torch.rand(2048, 2048)
+    peak = 2 * 2048**3 / min(seconds(torch.mm, square, square) for _ in range(5))
+    rate = counter.get_total_flops() / ours
+    print(
+        f"{rate / 1e9:.0f} GFLOP/s in convolutions, {rate / peak:.0%} of the {peak / 1e9:.0f} "
+        "of a matrix product"
+    )
+
+
+def scaling():
+    for side in (1024, 3240):
+        elapsed, memory = measured(counts(side, side), PSF)
+        print(f"{side}²: {elapsed / side**2 * 1e6:.2f} s per megapixel, {memory:.2f} GB")
+
+
+def interactive():
+    image, surveys = counts(2048, 2048), {}
+
+    def preview():
+        job = Job(image, PSF, Settings(), region=np.s_[900:1156, 900:1156])
+        job.surveys = surveys
+        Outcome(job, Wanted()).complete()
+
+    preview()
+    print(f"preview of 256²: {np.median([seconds(preview) for _ in range(5)]):.2f} s")
+    for data, psf in ((image, PSF), (counts(64, 512, 512), CONFOCAL)):
+        delays = []
+        for after in (0.3, 1.1, 2.3, 3.7):
+            stop = threading.Event()
+            threading.Timer(after, stop.set).start()
+            start = time.perf_counter()
+            with suppress(Interrupted), interruptible(stop):
+                deconvolve(data, psf)
+            delays.append(time.perf_counter() - start - after)
+        print(f"cancel, {data.shape}: within {max(delays):.2f} s")
+
+
+def huge(shape, psf):
+    elapsed, memory = measured(counts(*shape), psf)
+    print(f"{shape}: {elapsed:.0f} s, {memory:.2f} GB")
+
+
+BENCHMARKS = {
+    "frame": frame,
+    "scaling": scaling,
+    "interactive": interactive,
+    "huge-image": lambda: huge((8192, 8192), PSF),
+    "huge-stack": lambda: huge((64, 1024, 1024), CONFOCAL),
+}
+
+if __name__ == "__main__":
+    print(f"{torch.get_num_threads()} threads")
+    for name in sys.argv[1:] or ["frame", "scaling", "interactive"]:
+        BENCHMARKS[name]()

@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Set up, then run ruff, mypy and pytest. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+screen=()
+if [ "$(uname)" = Linux ] && [ -z "${DISPLAY:-}${WAYLAND_DISPLAY:-}" ]; then
+  bash scripts/setup.sh --headless
+  screen=(xvfb-run -a -s "-screen 0 1600x1000x24")
+else
+  bash scripts/setup.sh
+fi
+.venv/bin/ruff check .
+.venv/bin/ruff format --check .
+.venv/bin/mypy
+${screen[@]+"${screen[@]}"} .venv/bin/python -m pytest "$@"

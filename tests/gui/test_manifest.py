@@ -1,0 +1,16 @@
+from importlib.resources import files
+
+from npe2 import PluginManifest
+
+from napari_phdnet.formats.files import SUFFIXES
+
+
+def test_the_manifest_is_valid_and_claims_just_fits_and_raw():
+    manifest = PluginManifest.from_file(str(files("napari_phdnet") / "napari.yaml"))
+    manifest.validate_imports()
+    assert manifest.contributions.widgets[0].display_name == "Deconvolve"
+    (reader,) = manifest.contributions.readers
+    assert {pattern[1:] for pattern in reader.filename_patterns} == {
+        *SUFFIXES["fits"],
+        *SUFFIXES["raw"],
+    }

@@ -1,0 +1,162 @@
+import json
+import zlib
+
+import numpy as np
+import pytest
+import safetensors.torch
+import torch
+from scenes import COUNTS, PSF, blobs, observe, rms, shared
+
+from napari_phdnet import deconvolve, iterate
+from napari_phdnet.errors import InputError
+from napari_phdnet.networks import compact
+from napari_phdnet.networks.authors import AuthorsNet
+from napari_phdnet.networks.catalogue import DENOISER, SHIPPED, shipped_file
+from napari_phdnet.networks.files import FORMAT, build, load_model, save_model
+from napari_phdnet.physics.blur import Blur
+from napari_phdnet.pipeline.methods import Method
+from napari_phdnet.pipeline.settings import Settings
+from napari_phdnet.solvers.admm import Problem
+from napari_phdnet.training.recipes import PRESETS
+
+
+def problem(shape, batch=1, device="cpu"):
+    generator = torch.Generator().manual_seed(0)
+    psf = torch.rand(batch, 1, *[5] * len(shape), generator=generator)
+    y = torch.poisson(torch.full((batch, 1, *shape), 9.0), generator).to(device)
+    one = torch.ones(batch, 1, *[1] * len(shape), device=device)
+    return Problem(
+        y, y > 4, Blur((psf / psf[0].sum()).to(device), shape), 30 * one, 2 * one, 24 * one
+    )
+
+
+@pytest.mark.parametrize(
+    ("preset", "shape"), [("mixed", (19, 24)), ("volume", (6, 12, 9)), ("paper", (16, 16))]
+)
+def test_gradients_reach_every_parameter(preset, shape):
+    torch.manual_seed(0)
+    network = build(PRESETS[preset].architecture).eval()
+    states = list(network(problem(shape, batch=2)))
+    states[-1].z.square().mean().backward()
+    assert len(states) == 8
+    assert [
+        name for name, p in network.named_parameters() if not 0 < p.grad.abs().sum() < np.inf
+    ] == []
+
+
+def test_a_sample_alone_is_as_in_a_batch():
+    network, both = load_model("default").network, problem((24, 24), batch=2)
+    first = Problem(
+        both.y[:1],
+        both.observed[:1],
+        Blur(both.blur.psf[:1], (24, 24)),
+        both.alpha[:1],
+        both.floor[:1],
+        both.signal[:1],
+    )
+    torch.testing.assert_close(
+        list(network(first))[-1].z, list(network(both))[-1].z[:1], atol=1e-3, rtol=0
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "shape"),
+    [("phdnet", (16, 24)), ("phdnet", (8, 8, 12)), ("wiener", (9, 9)), ("richardson-lucy", (9, 9))],
+)
+def test_no_tensor_is_left_behind_on_the_cpu(method, shape):
+    """On the meta device, arithmetic with a stray CPU tensor is an error, as on a GPU."""
+    solver = Method(Settings(method=method, iterations=2), len(shape))
+    last = list(solver(problem(shape, device="meta")))[-1]
+    assert (last.z.device.type, last.z.shape[2:]) == ("meta", shape)
+
+
+def test_half_precision_in_the_unet_changes_little(monkeypatch):
+    scene = blobs((24, 24))
+    scene[12, 12] = 1e6
+    counts = observe(scene)
+    full = deconvolve(counts, PSF, **COUNTS)
+    monkeypatch.setattr(compact, "HALF_PRECISION", ("cpu",))
+    half = deconvolve(counts, PSF, **COUNTS)
+    assert 0 < rms(np.sqrt(half), np.sqrt(full)) < 0.005 * rms(np.sqrt(full))
+
+
+@pytest.mark.parametrize("name", [*SHIPPED, DENOISER])
+def test_shipped_models_are_small_trained_and_versioned(name):
+    assert shipped_file(name).stat().st_size < 5e6
+    assert load_model(name).training["steps"] > 1000
+    with safetensors.safe_open(shipped_file(name), "pt") as file:
+        assert file.metadata()["version"] == "1"
+
+
+def test_a_saved_model_gives_the_same_result(tmp_path):
+    model, counts = load_model("default"), observe(blobs((32, 32)))
+    save_model(tmp_path / "m.safetensors", model.network, model.architecture, model.training)
+    again = deconvolve(counts, PSF, model=tmp_path / "m.safetensors", **COUNTS)
+    np.testing.assert_array_equal(again, deconvolve(counts, PSF, **COUNTS))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": "2"}, "Upgrade"),
+        ({"training": '{"steps": 0}'}, "untrained"),
+        ({"format": "other"}, "not a PhD-Net model"),
+        (
+            {"architecture": json.dumps(PRESETS["mixed"].architecture | {"widths": [99999] * 4})},
+            "not a PhD-Net",
+        ),
+    ],
+)
+def test_unfit_model_files_are_refused(tmp_path, change, message):
+    model = load_model("default")
+    metadata = {
+        "format": FORMAT,
+        "version": "1",
+        "architecture": json.dumps(model.architecture),
+        "training": '{"steps": 5}',
+    }
+    weights = safetensors.torch.load_file(shipped_file("default"))
+    safetensors.torch.save_file(weights, tmp_path / "m.safetensors", metadata | change)
+    with pytest.raises(InputError, match=message):
+        load_model(tmp_path / "m.safetensors")
+
+
+@pytest.mark.parametrize(
+    "contents", [b"", b"hello, this is no model", {"a": torch.ones(2)}, [1, 2], Settings()]
+)
+def test_a_file_that_is_no_model(tmp_path, contents):
+    path = tmp_path / "p4ip_100epoch.pth"
+    path.write_bytes(contents) if isinstance(contents, bytes) else torch.save(contents, path)
+    with pytest.raises(InputError, match="not a PhD-Net model"):
+        load_model(path)
+
+
+def test_the_authors_network_has_their_size():
+    with torch.device("meta"):
+        assert sum(p.numel() for p in AuthorsNet().parameters()) == 17_087_980
+
+
+def test_a_checkpoint_in_the_authors_layout_reproduces_their_output(tmp_path):
+    weights = {}
+    for line in shared("reference/checkpoint_layout.tsv").read_text().splitlines()[1:]:
+        key, _, sizes = line.partition("\t")
+        shape = [int(n) for n in sizes.split("x") if n]
+        u = np.asarray(np.random.RandomState(zlib.crc32(key.encode())).uniform(-1, 1, shape))
+        value = (
+            1.2 * u / np.sqrt(u[0].size)
+            if u.ndim > 1
+            else key.endswith(("weight", "running_var")) + u / 2
+        )
+        weights[key] = torch.tensor(value, dtype=torch.float32)
+    torch.save(weights, tmp_path / "p4ip_100epoch.pth")
+    case = np.load(shared("reference/checkpoint_case.npz"))
+    steps = iterate(
+        case["counts"],
+        case["psf"],
+        alpha=case["alpha"],
+        boundary="periodic",
+        model=tmp_path / "p4ip_100epoch.pth",
+        **COUNTS,
+    )
+    for step, theirs in zip(steps, case["z"], strict=True):
+        assert np.abs(step.z / case["alpha"] - theirs).max() < 1e-3 * np.abs(theirs).max()

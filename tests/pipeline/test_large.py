@@ -1,0 +1,113 @@
+"""Tiles, lazy arrays, and running out of memory."""
+
+from threading import Event
+
+import dask.array
+import numpy as np
+import pytest
+import torch
+from scenes import COUNTS, PSF, blobs, observe, psf_3d, rms
+from scipy import ndimage
+
+from napari_phdnet import PhDNetWarning, deconvolve
+from napari_phdnet.pipeline import job as job_module
+from napari_phdnet.pipeline import solver
+from napari_phdnet.pipeline.job import Job
+from napari_phdnet.pipeline.outcome import Outcome
+from napari_phdnet.pipeline.settings import Settings
+from napari_phdnet.pipeline.tile_run import Wanted
+from napari_phdnet.solvers.interrupts import Interrupted, interruptible
+
+SEEN = observe(blobs((90, 260)) * np.linspace(0.1, 3, 260))
+
+
+@pytest.mark.parametrize("boundary", ["open", "periodic"])
+def test_tiles_differ_from_the_whole_by_under_a_percent_even_at_seams(boundary):
+    wrapped = np.random.default_rng(0).poisson(ndimage.convolve(blobs((90, 264)), PSF, mode="wrap"))
+    image = wrapped if boundary == "periodic" else SEEN
+    whole, tiled = (deconvolve(image, PSF, boundary=boundary, tile=tile) for tile in (None, 96))
+    assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
+    seams = np.s_[:, [95, 96, 191, 192]]
+    assert rms(tiled[seams], whole[seams]) < 0.01 * rms(whole[seams])
+
+
+def test_tiled_volumes():
+    counts = observe(blobs((8, 20, 100)), psf_3d())
+    whole, tiled = (deconvolve(counts, psf_3d(), tile=tile, **COUNTS) for tile in (None, 52))
+    assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
+
+
+@pytest.mark.parametrize(("shape", "psf"), [((8192, 8192), PSF), ((64, 1024, 1024), psf_3d())])
+def test_large_inputs_are_tiled_to_the_memory_budget(shape, psf):
+    job = Job(np.broadcast_to(np.float32(1), shape), psf, Settings(device="cpu"))
+    canvases = [np.prod(job.solver.tiling.tile(core).canvas) for _, core in job.tiles]
+    assert max(canvases) * job.solver.method.bytes_per_pixel <= 2.2e9
+    assert sum(canvases) < 2.2 * np.prod(shape)
+
+
+def test_a_region_is_as_in_the_whole():
+    stack, region = np.stack([SEEN // 2, SEEN]), np.s_[1:2, 10:50, 130:170]
+    part = (
+        Outcome(Job(stack, PSF, Settings(**COUNTS), region=region), Wanted()).complete().finished()
+    )
+    whole = deconvolve(stack, PSF, **COUNTS)[region]
+    assert rms(part, whole) < 0.01 * rms(whole)
+
+
+@pytest.mark.parametrize("options", [{}, {"tile": 32}, {"bayer": "GRBG", **COUNTS}])
+def test_a_dask_array_gives_a_lazy_one_with_the_same_values(options):
+    image = SEEN[:41, 200:] if "bayer" in options else np.stack([SEEN[:41, 200:]] * 4, -1)
+    mask, reads = image > 150, []
+
+    def counted(block):
+        reads.append(block.size)
+        return block
+
+    lazy = dask.array.from_array(image, 25).map_blocks(counted, meta=image[:0])
+    result = deconvolve(lazy, PSF, mask=mask, **options)
+    assert isinstance(result, dask.array.Array)
+    assert not reads
+    np.testing.assert_allclose(
+        result.compute(), deconvolve(image, PSF, mask=mask, **options), atol=1e-3
+    )
+
+
+def fail_on_a_gpu(monkeypatch, largest):
+    """Pretend that there is a GPU, on which canvases of over ``largest`` pixels do not fit."""
+    real, used = solver.solve, []
+
+    def solve(values, masks, tile, psf, calibration, method, device, wanted):
+        answers = real(values, masks, tile, psf, calibration, method, torch.device("cpu"), wanted)
+        yield next(answers)
+        if device.type != "cpu" and np.prod(tile.canvas) > largest:
+            raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
+        used.append(device.type)
+        yield from answers
+
+    monkeypatch.setattr(solver, "solve", solve)
+    monkeypatch.setattr(job_module, "choose_device", lambda _: torch.device("mps"))
+    return used
+
+
+def test_out_of_memory_retries_with_smaller_tiles(monkeypatch):
+    whole, used = deconvolve(SEEN, PSF), fail_on_a_gpu(monkeypatch, 28_000)
+    with pytest.warns(PhDNetWarning, match="smaller tiles"):
+        assert rms(deconvolve(SEEN, PSF), whole) < 0.01 * rms(whole)
+    assert len(used) > 1
+    assert set(used) == {"mps"}
+
+
+def test_then_it_falls_back_to_the_cpu(monkeypatch):
+    whole, used = deconvolve(SEEN[:40, :40], PSF, **COUNTS), fail_on_a_gpu(monkeypatch, 0)
+    with pytest.warns(PhDNetWarning, match="CPU took over"):
+        np.testing.assert_array_equal(deconvolve(SEEN[:40, :40], PSF, **COUNTS), whole)
+    assert used == ["cpu"]
+
+
+def test_a_stop_takes_effect_within_an_iteration():
+    pieces, stop = Job(SEEN, PSF, Settings()).run(Wanted()), Event()
+    next(pieces)
+    stop.set()
+    with interruptible(stop), pytest.raises(Interrupted) as stopped:
+        next(pieces)
+    assert any(entry.path.name == "unet.py" for entry in stopped.traceback)
