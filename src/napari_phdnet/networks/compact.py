@@ -32,11 +32,15 @@ class CompactNet(nn.Module):
         settings = self.hyper(problem)
         factors = (4 * (settings[..., :2] / 2).tanh()).exp()
         factors = factors.reshape(*factors.shape, *[1] * self.ndim)
-        snr = problem.snr
+        snr, least = problem.snr, 1e-3
+        if self.ndim == 3:
+            # A volume's PSF passes far less of the spectrum, and its scenes are far sparser.
+            passed = H.psf.square().sum(H.axes, keepdim=True)
+            snr, least = snr * (0.04 / passed).clamp(1, 30) ** 1.5, 1e-4
         local = H.inverse(H.transform(y) * H.power).clamp_min(0)
         rho2 = 1 / (local + 0.1 * a.minimum(3 * b + 30) + 1e-3)
         r = (snr + 0.25).sqrt() / 2
-        start = b + H.wiener(y - b, 1 / (snr + 1) + 1e-3)
+        start = b + H.wiener(y - b, 1 / (snr + 1) + least)
 
         def penalties(k: int) -> Penalties:
             return Penalties(rho2 * factors[:, k, :1], r * factors[:, k, 1:2])

@@ -26,10 +26,8 @@ def choose_device(name: str) -> torch.device:
     return torch.device(name)
 
 
-def pixel_budget(device: torch.device, ndim: int, bytes_per_pixel: int) -> int:
+def pixel_budget(device: torch.device, bytes_per_pixel: int) -> int:
     """The largest canvas to solve at once: half of the free memory, and 2 GB at most on a CPU."""
     if device.type == "cuda":
         return int(torch.cuda.mem_get_info(device)[0]) // 2 // bytes_per_pixel
-    # Beyond these, a larger tile only runs slower per pixel.
-    most = 700_000_000 if ndim == 2 else 2_000_000_000
-    return min(int(psutil.virtual_memory().available) // 2, most) // bytes_per_pixel
+    return min(int(psutil.virtual_memory().available) // 2, 2_000_000_000) // bytes_per_pixel

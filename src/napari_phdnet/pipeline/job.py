@@ -71,7 +71,13 @@ class Job:
         outer = [self.region[i] for i in layout.order[: -layout.ndim]]
         self.frames: list[Index] = list(product(*(range(s.start, s.stop) for s in outer)))
         self.box = tuple(self.region[i] for i in layout.order[-layout.ndim :])
-        budget = pixel_budget(self.device, layout.ndim, self.solver.method.bytes_per_pixel)
+        budget = pixel_budget(self.device, self.solver.method.bytes_per_pixel)
+        if (
+            self.device.type == "cpu"
+            and settings.boundary == "open"
+            and self.solver.method.likes_small_tiles
+        ):
+            budget = min(budget, self.solver.tiling.quick_pixels)
         self.tile_sides = (
             [settings.tile] * layout.ndim
             if settings.tile

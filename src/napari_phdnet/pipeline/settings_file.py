@@ -72,6 +72,8 @@ def _text(value: Any) -> Any:
 
 def _number(value: Any) -> Any:
     """Numbers may come quoted, and whole ones with a point."""
+    if isinstance(value, list):
+        return [_number(item) for item in value]
     value = _text(value)
     if isinstance(value, str) and re.fullmatch(
         r"[-+]?(inf|(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)", value

@@ -1,7 +1,7 @@
 """One tile: from the image's units to photons, through the solver, and back."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,41 @@ class Answer(NamedTuple):
     fit: Fit | None = None
 
 
+class _Canvas:
+    """A tile's window in photons, with its unobserved margins."""
+
+    def __init__(
+        self, values: np.ndarray, masks: Sequence[np.ndarray], tile: Tile, calibration: Calibration
+    ) -> None:
+        self.core, self.calibration = tile.core_on_canvas, calibration
+        known, zero = observed_pixels(values, masks), calibration.zero
+        photons = (np.where(known, values.astype(float), zero) - zero) / calibration.unit
+        self.y = extend(fill_holes(photons.clip(_DARKEST).astype(np.float32), known), tile.margins)
+        # A saturated pixel is not observed, but its value is the best first guess there is.
+        saturation = calibration.detector.saturation
+        self.observed = np.pad(
+            known if saturation is None else known & (values < saturation), tile.margins
+        )
+
+    def problem(self, psf: np.ndarray, device: torch.device) -> Problem:
+        alpha, levels = self.calibration.for_solver()
+        shape = [1] * (self.y.ndim + 2)
+        scalars = (
+            torch.full(shape, n, device=device, dtype=torch.float32) for n in (alpha, *levels)
+        )
+        blur = Blur(_tensor(psf.astype(np.float32), device), self.y.shape)
+        return Problem(_tensor(self.y, device), _tensor(self.observed, device), blur, *scalars)
+
+    def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
+        """The core, in the image's units. A ``difference`` has no offset."""
+        zero = 0 if difference else self.calibration.zero
+        return (photons[self.core].astype(float) * self.calibration.unit + zero).astype(np.float32)
+
+    def real_photons(self, *images: np.ndarray) -> list[np.ndarray]:
+        """The cores, with the noise of the photons that were caught, whatever the smoothing."""
+        return [image[self.core] * self.calibration.smoothing for image in images]
+
+
 def solve(
     values: np.ndarray,
     masks: Sequence[np.ndarray],
@@ -63,67 +98,44 @@ def solve(
     wanted: Wanted,
 ) -> Iterator[Answer | None]:
     """``values`` and ``masks`` are the tile's window. None stands for mere progress."""
-    known = observed_pixels(values, masks)
-    unit, zero, saturation = calibration.unit, calibration.zero, calibration.detector.saturation
-    photons = ((np.where(known, values, zero).astype(float) - zero) / unit).astype(np.float32)
-    photons = photons.clip(_DARKEST)
-    # A saturated pixel is not observed, but its value is the best first guess there is.
-    seen = known if saturation is None else known & (values < saturation)
-    y, observed = extend(fill_holes(photons, known), tile.margins), np.pad(seen, tile.margins)
-    core = tile.core_on_canvas
-    blur = Blur(_tensor(psf.astype(np.float32), device), y.shape)
-
-    def pose(y: np.ndarray) -> Problem:
-        alpha, levels = calibration.for_solver()
-        scalars = (
-            torch.full([1] * (y.ndim + 2), n, device=device, dtype=torch.float32)
-            for n in (alpha, *levels)
-        )
-        return Problem(_tensor(y, device), _tensor(observed, device), blur, *scalars)
-
-    def in_units(photons: np.ndarray, zero: float = zero) -> np.ndarray:
-        return (photons[core].astype(float) * unit + zero).astype(np.float32)
-
-    problem = pose(y)
+    canvas = _Canvas(values, masks, tile, calibration)
+    problem = canvas.problem(psf, device)
     for step, state, last in _states(method, problem):
         images = {
-            name: in_units(_array(variable), 0 if name.startswith("u") else zero)
+            name: canvas.in_units(_array(variable), difference=name.startswith("u"))
             for name in wanted.iterates
             if (variable := getattr(state, name)) is not None
         }
-        measures = _measures(state, problem, core) if wanted.measures else {}
+        measures = _measures(state, problem, canvas.core) if wanted.measures else {}
         if not last:
             yield Answer(step, False, images, measures)
-            continue
-        z = _array(state.z)
-        if not np.isfinite(z).all():
-            raise InputError(
-                "The solver met numbers beyond its range. Check that the gain and α suit the "
-                "image, and mask any filler values such as 1e30."
-            )
-        images["result"], fit = in_units(z), None
-        if wanted.fit or wanted.residual or wanted.blurred or wanted.resamples:
-            model = _array(blur(state.z))
-        if wanted.blurred:
-            images["blurred"] = in_units(model)
-        if wanted.fit or wanted.residual:
-            # The noise is that of the real photons, whatever the smoothing made of them.
-            real = [a[core] * calibration.smoothing for a in (y, model, z)]
-            if wanted.residual:
-                images["residual"] = residual(real[0], real[1], observed[core])
-            fit = Fit.of(
-                real[0], real[1], real[2], observed[core], calibration.detector.camera.read_noise**2
-            )
-        if wanted.resamples:
-            rng, squares = np.random.default_rng([s.start for s in tile.core]), np.zeros(z.shape)
-            for _ in range(wanted.resamples):
-                drawn = rng.poisson(model.clip(0) * calibration.smoothing) / calibration.smoothing
-                resampled = pose(np.where(observed, drawn, y).astype(np.float32))
-                for _, again, done in _states(method, resampled):
-                    squares += (_array(again.z) - z) ** 2 if done else 0
-                    yield None
-            images["uncertainty"] = in_units(np.sqrt(squares / wanted.resamples), 0)
-        yield Answer(step, True, images, measures, fit)
+
+    z, model = _array(state.z), _array(problem.blur(state.z))
+    if not np.isfinite(z).all():
+        raise InputError(
+            "The solver met numbers beyond its range. Check that the gain and α suit the image, "
+            "and mask any filler values such as 1e30."
+        )
+    images["result"], fit, observed = canvas.in_units(z), None, canvas.observed[canvas.core]
+    if wanted.blurred:
+        images["blurred"] = canvas.in_units(model)
+    if wanted.fit or wanted.residual:
+        seen, explained, restored = canvas.real_photons(canvas.y, model, z)
+        fit = Fit.of(seen, explained, restored, observed, calibration.detector.camera.read_noise**2)
+        if wanted.residual:
+            images["residual"] = residual(seen, explained, observed)
+    if wanted.resamples:
+        rng, squares = np.random.default_rng([s.start for s in tile.core]), np.zeros(z.shape)
+        for _ in range(wanted.resamples):
+            drawn = rng.poisson(model.clip(0) * calibration.smoothing) / calibration.smoothing
+            y = np.where(canvas.observed, drawn, canvas.y).astype(np.float32)
+            for _, again, done in _states(method, replace(problem, y=_tensor(y, device))):
+                squares += (_array(again.z) - z) ** 2 if done else 0
+                yield None
+        images["uncertainty"] = canvas.in_units(
+            np.sqrt(squares / wanted.resamples), difference=True
+        )
+    yield Answer(step, True, images, measures, fit)
 
 
 def _tensor(array: np.ndarray, device: torch.device) -> Tensor:

@@ -79,6 +79,15 @@ class Tiling:
             int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (32 if flat else 10), halves)
         ]
 
+    @property
+    def quick_pixels(self) -> int:
+        """The canvas size at which a CPU is fastest, unless wide halos would waste the gain.
+
+        Beyond half a million pixels, the U-Net's features pass the 32 MB above which the C
+        library maps fresh memory for each, and page faults take a third of the time.
+        """
+        return max(500_000, 144 * math.prod(self._halos))
+
     def tile(self, core: Box) -> Tile:
         windows, margins = [], []
         for s, n, halo, margin in zip(core, self.shape, self._halos, self._margins, strict=True):

@@ -48,7 +48,7 @@ def photographic(rng: np.random.Generator) -> np.ndarray:
 
 def volumetric(rng: np.random.Generator) -> np.ndarray:
     """A widefield or confocal PSF, sampled at a random voxel size."""
-    lateral, axial = log_uniform(rng, 1.3, 6), log_uniform(rng, 1.3, 7)  # FWHM in voxels
+    lateral, axial = log_uniform(rng, 1.3, 5.5), log_uniform(rng, 1.3, 6)  # FWHM in voxels
     kind = rng.random()
     if kind < 0.25:
         z, y, x = np.ogrid[-8:9, -8:9, -8:9]
