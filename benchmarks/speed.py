@@ -1,11 +1,12 @@
 """Time and memory, beside scikit-image's Richardson-Lucy. Run it on an otherwise idle machine.
 
-python benchmarks/speed.py [frame] [scaling] [interactive] [huge-image] [huge-stack]
+python benchmarks/speed.py [frame] [scaling] [interactive] [memory]
 """
 
 import sys
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +16,7 @@ from skimage.restoration import richardson_lucy
 from torch.utils.flop_counter import FlopCounterMode
 
 from napari_phdnet import deconvolve
+from napari_phdnet.interrupts import Interrupted, interruptible
 from napari_phdnet.physics import psf_models
 from napari_phdnet.physics.microscope import Microscope
 from napari_phdnet.pipeline.job import Job
@@ -22,7 +24,6 @@ from napari_phdnet.pipeline.outcome import Outcome
 from napari_phdnet.pipeline.settings import Settings
 from napari_phdnet.pipeline.simulate import blur
 from napari_phdnet.pipeline.tile_run import Wanted
-from napari_phdnet.solvers.interrupts import Interrupted, interruptible
 from napari_phdnet.training.synthetic import specimen
 
 PSF = psf_models.airy(4)
@@ -45,8 +46,8 @@ def seconds(function, *arguments, **options):
     return time.perf_counter() - start
 
 
-def measured(image, psf):
-    """Seconds, and the most gigabytes held beyond the input and the output."""
+def measured(function, *arguments):
+    """Seconds, and the most gigabytes held beyond what was held before."""
     process, done, samples = psutil.Process(), threading.Event(), []
     before = process.memory_info().rss
 
@@ -55,21 +56,21 @@ def measured(image, psf):
             samples.append(process.memory_info().rss)
 
     threading.Thread(target=watch).start()
-    elapsed = seconds(deconvolve, image, psf)
+    elapsed = seconds(function, *arguments)
     done.set()
-    return elapsed, (max(samples) - before - 4 * image.size) / 1e9
+    return elapsed, (max(samples) - before) / 1e9
 
 
 def frame():
     image = counts(1024, 1024).astype(np.float32)
-    _, memory = measured(image, PSF)
+    _, peak_memory = measured(deconvolve, image, PSF)
     peer = PSF.astype(np.float32)
     pairs = [
         (seconds(deconvolve, image, PSF), seconds(richardson_lucy, image, peer, clip=False))
         for _ in range(3)
     ]
     ours, theirs = np.median(pairs, axis=0)
-    print(f"1024²: {ours:.2f} s, {ours / theirs:.2f} times scikit-image's, {memory:.2f} GB")
+    print(f"1024²: {ours:.2f} s, {ours / theirs:.2f} times scikit-image's, {peak_memory:.2f} GB")
     with FlopCounterMode(display=False) as counter:
         deconvolve(image, PSF)
     square = torch.rand(2048, 2048)
@@ -83,8 +84,8 @@ def frame():
 
 def scaling():
     for side in (1024, 3240):
-        elapsed, memory = measured(counts(side, side), PSF)
-        print(f"{side}²: {elapsed / side**2 * 1e6:.2f} s per megapixel, {memory:.2f} GB")
+        elapsed = seconds(deconvolve, counts(side, side), PSF)
+        print(f"{side}²: {elapsed / side**2 * 1e6:.2f} s per megapixel")
 
 
 def interactive():
@@ -109,20 +110,18 @@ def interactive():
         print(f"cancel, {data.shape}: within {max(delays):.2f} s")
 
 
-def huge(shape, psf):
-    elapsed, memory = measured(counts(*shape), psf)
-    print(f"{shape}: {elapsed:.0f} s, {memory:.2f} GB")
+def memory():
+    """The whole input is surveyed, and then two of its largest tiles are solved. All cost alike."""
+    for shape, psf in (((8192, 8192), PSF), ((64, 1024, 1024), CONFOCAL)):
+        job = Job(counts(*shape), psf, Settings())
+        tiles = sorted(job.tiles, key=lambda tile: -np.prod(job.solver.tiling.tile(tile[1]).canvas))
+        elapsed, peak = measured(deque, job.run(Wanted(), tiles[:2]), 0)
+        print(f"{shape}: {peak:.2f} GB; {elapsed:.0f} s for the survey and 2 of {len(tiles)} tiles")
 
 
-BENCHMARKS = {
-    "frame": frame,
-    "scaling": scaling,
-    "interactive": interactive,
-    "huge-image": lambda: huge((8192, 8192), PSF),
-    "huge-stack": lambda: huge((64, 1024, 1024), CONFOCAL),
-}
+BENCHMARKS = {f.__name__: f for f in (frame, scaling, interactive, memory)}
 
 if __name__ == "__main__":
     print(f"{torch.get_num_threads()} threads")
-    for name in sys.argv[1:] or ["frame", "scaling", "interactive"]:
+    for name in sys.argv[1:] or BENCHMARKS:
         BENCHMARKS[name]()

@@ -10,13 +10,13 @@ from scenes import COUNTS, PSF, blobs, observe, psf_3d, rms
 from scipy import ndimage
 
 from napari_phdnet import PhDNetWarning, deconvolve
+from napari_phdnet.interrupts import Interrupted, interruptible
 from napari_phdnet.pipeline import job as job_module
 from napari_phdnet.pipeline import solver
 from napari_phdnet.pipeline.job import Job
 from napari_phdnet.pipeline.outcome import Outcome
 from napari_phdnet.pipeline.settings import Settings
 from napari_phdnet.pipeline.tile_run import Wanted
-from napari_phdnet.solvers.interrupts import Interrupted, interruptible
 
 SEEN = observe(blobs((90, 260)) * np.linspace(0.1, 3, 260))
 
@@ -112,4 +112,4 @@ def test_a_stop_takes_effect_within_an_iteration():
     stop.set()
     with interruptible(stop), pytest.raises(Interrupted) as stopped:
         next(pieces)
-    assert any(entry.path.name == "unet.py" for entry in stopped.traceback)
+    assert any(entry.path.name == "compact.py" for entry in stopped.traceback)

@@ -32,7 +32,15 @@ def test_round_trip_as_strict_json_without_overwriting(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(
-    "change", [("", ""), ("\n", "\r\n"), ("12.5", '" 12.5"'), (": 9", ": 9.0"), ("pnp3", "PNP3 "), ("0.3", '"0.3"')]
+    "change",
+    [
+        ("", ""),
+        ("\n", "\r\n"),
+        ("12.5", '" 12.5"'),
+        (": 9", ": 9.0"),
+        ("pnp3", "PNP3 "),
+        ("0.3", '"0.3"'),
+    ],
 )
 def test_version_1_opens_however_an_editor_saved_it(tmp_path, encoding, change):
     (path := tmp_path / "s.json").write_bytes(VERSION_1.replace(*change).encode(encoding))

@@ -5,7 +5,7 @@ from typing import Any
 from weakref import WeakKeyDictionary, ref
 
 from ..formats.image import RECORD_VERSION, Image
-from .layers import RECORD, contrast, metadata_of, placement, set_contrast
+from .layers import contrast, metadata_of, placement, set_contrast
 from .run import RUNS, Run
 
 _ITERATES = ("v", "x", "z")
@@ -74,7 +74,12 @@ class Outputs:
             data = job.as_input(outcome.iterates[name][:filled])
             if first:
                 axes = "Q" + ("YX" if job.mosaic else job.layout.axes)
-                record = {"version": RECORD_VERSION, "role": "iterate", "variable": name}
+                record = {
+                    "version": RECORD_VERSION,
+                    "role": "iterate",
+                    "variable": name,
+                    "iterations": outcome.steps,
+                }
                 image = replace(
                     run.request.image,
                     data=data,
@@ -89,7 +94,6 @@ class Outputs:
             elif layer is not None:  # If the user has deleted it, it stays deleted.
                 layer.data = data
                 set_contrast(layer, run.limits, run.extremes)
-                layer.metadata[RECORD]["iterations"] = outcome.steps[:filled]
         if (z := self.layer(source, "z")) is not None:
             RUNS[z] = run
             if first and (result := self.layer(source, "result")) is not None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from napari.qt.threading import create_worker
 
 from ..errors import InputError, explain
-from ..solvers.interrupts import Interrupted, interruptible
+from ..interrupts import Interrupted, interruptible
 
 _END = object()
 

@@ -12,8 +12,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ..errors import InputError
+from ..interrupts import allow_interrupt
 from ..solvers.admm import Penalties, Problem, State, three_operator
-from ..solvers.interrupts import allow_interrupt
 
 _KERNEL_GRID = 128
 

@@ -6,6 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ..interrupts import allow_interrupt
+
 
 class Blur:
     """Circular convolution of ``(batch, 1, *shape)`` tensors with a PSF.
@@ -39,6 +41,7 @@ class Blur:
         return spectrum
 
     def inverse(self, spectrum: Tensor) -> Tensor:
+        allow_interrupt()
         x: Tensor = torch.fft.irfftn(spectrum, self.shape, dim=self.axes)
         return x
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.image import RECORD_VERSION
-from ..solvers.interrupts import allow_interrupt
+from ..interrupts import allow_interrupt
 from .calibration import Calibration, Detector, Survey, calibrate, find_detector, survey
 from .devices import choose_device, pixel_budget
 from .layout import Box, Index, Layout, as_arrays

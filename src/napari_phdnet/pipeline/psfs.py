@@ -65,7 +65,7 @@ def psf_axes_of(
     if labels and (labels.endswith("S") or ("C" in labels and psf.ndim > 3)):
         return labels
     if psf.ndim != 3:
-        return None
+        return "CZYX" if psf.ndim == 4 and labels in (None, "QQYX", "QZYX") else None
     outer = tuple(n for n, letter in zip(shape, axes, strict=False) if letter in "CSQ")
     called_channels = labels == "CYX" and (len(psf) in outer or (len(psf) == 3 and "S" in axes))
     unnamed = labels in (None, "QYX") and looks_like_bands(psf, (*outer, 0, 0))

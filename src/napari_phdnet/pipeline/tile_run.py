@@ -9,11 +9,11 @@ import torch
 from torch import Tensor
 
 from ..errors import InputError
+from ..interrupts import allow_interrupt
 from ..physics.blur import Blur
 from ..physics.borders import extend, fill_holes
 from ..physics.light import light_correction
 from ..solvers.admm import Problem, State
-from ..solvers.interrupts import allow_interrupt
 from .calibration import Calibration, observed_pixels
 from .fit import Fit, residual
 from .layout import Box

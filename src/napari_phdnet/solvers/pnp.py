@@ -10,8 +10,8 @@ import torch
 from scipy import optimize
 from torch import Tensor
 
+from ..interrupts import allow_interrupt
 from .admm import Penalties, Problem, State, three_operator
-from .interrupts import allow_interrupt
 
 Denoiser = Callable[[Tensor], Tensor]
 
