@@ -8,9 +8,9 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
 "${PYTHON:-python3}" -m pip wheel --quiet --no-deps -w . "$root"
-for source in "$(echo "$scratch"/*.whl)[all]" "napari-phdnet[all] @ git+file://$root"; do
+for source in "$scratch"/*.whl "git+file://$root"; do
   "${PYTHON:-python3}" -m venv --clear environment
-  environment/bin/python -m pip install --quiet --no-compile -r "$root/constraints.txt" "$source"
+  environment/bin/python -m pip install --quiet --no-compile -r "$root/constraints.txt" "$source" PyQt6
   environment/bin/phdnet --version
   environment/bin/python - <<'PYTHON'
 import napari
