@@ -83,10 +83,8 @@ def _load(path: Path, name: str, _stamp: tuple[int, int]) -> Model:
         with path.open("rb") as file:
             is_safetensors = file.read(9)[8:] == b"{"
         weights, architecture, training = (_ours if is_safetensors else _theirs)(path)
-        with torch.device("meta"):  # Nothing is allocated until the file has proved its sizes.
-            shapes = {key: value.shape for key, value in build(architecture).state_dict().items()}
-        if shapes != {key: value.shape for key, value in weights.items()}:
-            raise KeyError("its tensors are not those of the network")
+        if path != shipped_file(name):  # The check takes a second to start, and ours need none.
+            _check_shapes(weights, architecture)
         with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
             network = build(architecture)
             network.load_state_dict(weights)
@@ -101,6 +99,14 @@ def _load(path: Path, name: str, _stamp: tuple[int, int]) -> Model:
         raise InputError(f"{path} holds NaN or infinite weights. Train the model again.")
     digest = hashlib.sha256(path.read_bytes()).hexdigest()[:16]
     return Model(network.eval().requires_grad_(False), architecture, training, name, digest)
+
+
+def _check_shapes(weights: dict[str, Tensor], architecture: dict[str, Any]) -> None:
+    """Allocate nothing for an architecture until the file's tensors have borne it out."""
+    with torch.device("meta"):
+        shapes = {key: value.shape for key, value in build(architecture).state_dict().items()}
+    if shapes != {key: value.shape for key, value in weights.items()}:
+        raise KeyError("its tensors are not those of the network")
 
 
 _Contents = tuple[dict[str, Tensor], dict[str, Any], dict[str, Any]]
