@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from napari_phdnet import PhDNetWarning, deconvolve, iterate
 from napari_phdnet.physics import psf_models
-from napari_phdnet.pipeline import api, outcome
+from napari_phdnet.pipeline import api
 from napari_phdnet.pipeline.settings import METHODS
 
 SCENE = blobs()
@@ -146,7 +146,7 @@ def test_eight_distinct_iterates_improve_and_leave_gradients_on():
 
 def test_iterates_over_budget_all_come_with_a_warning(monkeypatch):
     expected = list(iterate(SEEN, PSF, **COUNTS))
-    monkeypatch.setattr(outcome, "ITERATE_BUDGET", 3 * 3 * 4 * SEEN.size)
+    monkeypatch.setattr(api, "ITERATE_BUDGET", 3 * 3 * 4 * SEEN.size)
     with pytest.warns(PhDNetWarning, match="solved again"):
         steps = list(iterate(SEEN, PSF, **COUNTS))
     for ours, theirs in zip(steps, expected, strict=True):

@@ -62,7 +62,7 @@ class DeconvolveWidget(Panel):
                 "How much each pixel would change with another exposure. Takes nine times as long."
             ),
         )
-        self.budget = FloatSpinBox(value=2, min=0, max=1000, step=0.5)
+        self.budget = FloatSpinBox(value=Options.budget / 1e9, min=0, max=1000, step=0.5)
         self.run_button = self.button("Run", self.run, "Deconvolve the image.", main=True)
         self.recentre_button = self.button(
             "Recentre the PSF", self.recentre, "Make a centred copy of the PSF, and choose it."

@@ -10,7 +10,7 @@ from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit, SpinBox
 from napari.layers import Points
 
 from ..errors import InputError
-from ..formats.image import RECORD_VERSION, Image
+from ..formats.image import RECORD_VERSION, Image, depth_axis
 from ..physics import psf_models
 from ..physics.beads import measure_psf
 from ..physics.microscope import IMMERSION, Microscope
@@ -245,9 +245,9 @@ def _from_beads(
 ) -> Iterator[Made]:
     image = source.image()
     axes = image.labels.removesuffix("S")
-    depth = axes.find("Z") if "Z" in axes else axes.rfind("Q")
-    deep = depth >= 0 and image.data.shape[depth] > 8  # Fewer planes are bands, not a stack.
-    kept = [depth] * deep + [axes.index("Y"), axes.index("X")]
+    kept, depth = [axes.index("Y"), axes.index("X")], depth_axis(axes, image.data.shape)
+    if depth is not None and image.data.shape[depth] > 8:  # Fewer planes are bands, not a stack.
+        kept.insert(0, depth)
     data = image.data[tuple(slice(None) if i in kept else n for i, n in enumerate(at))]
     frame = replace(image, data=data, axes="ZYX"[-len(kept) :] + image.labels[len(axes) :])
     if points is not None and points.shape[1] == len(axes):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats.image import Image
 from ..pipeline.request import Request
+from ..pipeline.settings import ITERATE_BUDGET
 from .inputs import Inputs
 from .layers import contrast
 
@@ -24,7 +25,7 @@ class Options:
     iterates: bool = True
     residual: bool = False
     uncertainty: bool = False
-    budget: float = 2e9
+    budget: float = ITERATE_BUDGET
     """Bytes for the iterates."""
 
 
@@ -61,8 +62,7 @@ def work(inputs: Inputs, options: Options) -> Iterator[Update]:
     if options.iterates and kept < job.iterations:
         job.notes.append(
             f"Only {kept} of {job.iterations} iterates fit in the {options.budget / 1e9:g} GB "
-            "allowed "
-            "for them. Take the current plane, or allow more under More."
+            "allowed for them. Take the current plane, or allow more under More."
         )
     wanted = Wanted(
         iterates=VARIABLES if kept else (),

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .levels import block_sums
+
 
 def fill_holes(image: np.ndarray, known: np.ndarray) -> np.ndarray:
     """A copy in which each unknown pixel has the mean of the nearest known ones."""
@@ -11,12 +13,8 @@ def fill_holes(image: np.ndarray, known: np.ndarray) -> np.ndarray:
         return image.copy()
     if not known.any():
         return np.zeros_like(image)
-    even = [(0, n % 2) for n in image.shape]
-    split = [m for n in image.shape for m in ((n + 1) // 2, 2)]
-    inner = tuple(range(1, 2 * image.ndim, 2))
-    sums = np.pad(np.where(known, image, 0), even).reshape(split).sum(inner)
-    counts = np.pad(known, even).reshape(split).sum(inner, dtype=image.dtype)
-    coarse = fill_holes(sums / np.maximum(counts, 1), counts > 0)
+    sums, counts = (block_sums(a, [2] * image.ndim) for a in (np.where(known, image, 0), known))
+    coarse = fill_holes((sums / np.maximum(counts, 1)).astype(image.dtype), counts > 0)
     for axis in range(image.ndim):
         coarse = coarse.repeat(2, axis)
     return np.where(known, image, coarse[tuple(map(slice, image.shape))])

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import PhDNetWarning
-from . import outcome
 from .job import Job
 from .layout import is_lazy
-from .outcome import Outcome
-from .settings import PixelSize, Settings
+from .outcome import Outcome, steps_within
+from .settings import ITERATE_BUDGET, PixelSize, Settings
 from .tile_run import Wanted
 
 
@@ -145,10 +144,10 @@ def _job(image: Any, psf: Any, mask: Any = None, **options: Any) -> Job:
 
 def _steps(job: Job) -> Iterator[Step]:
     wanted = Wanted(iterates=("x", "z", "v"))
-    at_once = max(outcome.steps_within(job, 3, outcome.ITERATE_BUDGET), 1)
+    at_once = max(steps_within(job, 3, ITERATE_BUDGET), 1)
     if at_once < job.iterations:
         job.notes.append(
-            f"The iterates would take over {outcome.ITERATE_BUDGET / 1e9:g} GB, so the image is "
+            f"The iterates would take over {ITERATE_BUDGET / 1e9:g} GB, so the image is "
             f"solved again for every {at_once} of them. Crop it to go faster."
         )
     for first in range(0, job.iterations, at_once):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..formats.image import depth_axis
 
 Index = tuple[int, ...]
 Box = tuple[slice, ...]
@@ -77,15 +78,13 @@ class Layout:
             )
         inner = [axes.index("Y"), axes.index("X")]
         if ndim == 3:
-            unnamed = [i for i, letter in enumerate(axes) if letter == "Q"]
-            deep = [i for i in unnamed if shape[i] > 1] or unnamed
-            if "Z" not in axes and not deep:
+            if (depth := depth_axis(axes, shape)) is None:
                 raise InputError(
                     f"The PSF is 3-D, but the image (shape {shape}, axes {axes}) has no Z "
                     "dimension. Use a 2-D PSF, name the image's Z in axes, or set psf_axes to CYX "
                     "if there is one PSF per channel."
                 )
-            inner.insert(0, axes.index("Z") if "Z" in axes else deep[-1])
+            inner.insert(0, depth)
         order = [i for i in range(len(shape)) if i not in inner] + inner
         return cls(tuple(shape), axes, tuple(order), ndim)
 

@@ -13,9 +13,6 @@ from .solver import Piece
 from .tile_run import Wanted
 from .tiles import extent
 
-ITERATE_BUDGET = 2e9
-"""Bytes for the iterates that are held at once."""
-
 
 def steps_within(job: Job, variables: int, budget: float) -> int:
     """How many iterations' worth of ``variables`` images fit in ``budget`` bytes."""

@@ -18,6 +18,9 @@ BOUNDARIES = ("open", "periodic")
 DEVICES = ("auto", "cpu", "cuda", "mps")
 DENOISERS = ("cnn", "tv")
 
+ITERATE_BUDGET = 2e9
+"""Bytes for the iterates that are held at once, unless the widget is told otherwise."""
+
 PixelSize = float | tuple[float, ...]
 
 _POSITIVE = (lambda v: 0 < v < math.inf, "a number above 0")

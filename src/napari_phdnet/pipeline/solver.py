@@ -54,15 +54,13 @@ class Solver:
             doubts.append(
                 f"The image has {'fewer' if photons < low else 'more'} photons per pixel than the "
                 f"{low:g} to {high:g} that the model '{model.name}' was trained on. Check the "
-                "gain, "
-                "and look at the residual."
+                "gain, and look at the residual."
             )
         widest = model.training.get("fwhm", (0, math.inf))[1]
         if self._width > 1.2 * widest:
             doubts.append(
                 f"The PSF is {self._width:.0f} pixels wide, and the model '{model.name}' was "
-                "trained "
-                f"on up to {widest:g}. Bin the image and the PSF, or look at the residual."
+                f"trained on up to {widest:g}. Bin the image and the PSF, or look at the residual."
             )
         return doubts
 
