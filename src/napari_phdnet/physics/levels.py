@@ -1,7 +1,7 @@
 """How bright a frame is: its photon level α and its floor."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class Levels(NamedTuple):
         # A floor that leaves no room under α means that α was meant to exclude it.
         above = alpha - floor / MEAN_OVER_ALPHA
         return cls(floor, max(above, min(alpha, 0.1 * (floor + 1) ** 0.5), FAINTEST))
+
+
+def signal_to_noise(signal: Any, floor: Any) -> Any:
+    """What takes the place of α when a floor adds noise and no signal. For numbers or tensors."""
+    return signal**2 / (signal + 3 * floor)
 
 
 def block_sums(image: np.ndarray, block: Sequence[int]) -> np.ndarray:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..interrupts import allow_interrupt
 from ..physics.blur import Blur
 from ..physics.borders import extend, fill_holes
+from ..physics.continuation import continue_blurred
 from ..physics.light import light_correction
 from ..solvers.admm import Problem, State
 from .calibration import Calibration, observed_pixels
@@ -56,25 +57,31 @@ class _Canvas:
     """A tile's window in photons, with its unobserved margins."""
 
     def __init__(
-        self, values: np.ndarray, masks: Sequence[np.ndarray], tile: Tile, calibration: Calibration
+        self,
+        values: np.ndarray,
+        masks: Sequence[np.ndarray],
+        tile: Tile,
+        psf: np.ndarray,
+        calibration: Calibration,
     ) -> None:
-        self.core, self.calibration = tile.core_on_canvas, calibration
+        self.core, self.psf, self.calibration = tile.core_on_canvas, psf, calibration
         known, zero = observed_pixels(values, masks), calibration.zero
         photons = (np.where(known, values.astype(float), zero) - zero) / calibration.unit
-        self.y = extend(fill_holes(photons.clip(_DARKEST).astype(np.float32), known), tile.margins)
+        y = extend(fill_holes(photons.clip(_DARKEST).astype(np.float32), known), tile.margins)
+        self.y = continue_blurred(y, tile.margins, ~known, psf, calibration.for_solver()[1])
         # A saturated pixel is not observed, but its value is the best first guess there is.
         saturation = calibration.detector.saturation
         self.observed = np.pad(
             known if saturation is None else known & (values < saturation), tile.margins
         )
 
-    def problem(self, psf: np.ndarray, device: torch.device) -> Problem:
+    def problem(self, device: torch.device) -> Problem:
         alpha, levels = self.calibration.for_solver()
         shape = [1] * (self.y.ndim + 2)
         scalars = (
             torch.full(shape, n, device=device, dtype=torch.float32) for n in (alpha, *levels)
         )
-        blur = Blur(_tensor(psf.astype(np.float32), device), self.y.shape)
+        blur = Blur(_tensor(self.psf.astype(np.float32), device), self.y.shape)
         return Problem(_tensor(self.y, device), _tensor(self.observed, device), blur, *scalars)
 
     def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
@@ -98,8 +105,8 @@ def solve(
     wanted: Wanted,
 ) -> Iterator[Answer | None]:
     """``values`` and ``masks`` are the tile's window. None stands for mere progress."""
-    canvas = _Canvas(values, masks, tile, calibration)
-    problem = canvas.problem(psf, device)
+    canvas = _Canvas(values, masks, tile, psf, calibration)
+    problem = canvas.problem(device)
     for step, state, last in _states(method, problem):
         images = {
             name: canvas.in_units(_array(variable), difference=name.startswith("u"))
@@ -110,13 +117,15 @@ def solve(
         if not last:
             yield Answer(step, False, images, measures)
 
-    z, model = _array(state.z), _array(problem.blur(state.z))
+    z = _array(state.z)
     if not np.isfinite(z).all():
         raise InputError(
             "The solver met numbers beyond its range. Check that the gain and α suit the image, "
             "and mask any filler values such as 1e30."
         )
     images["result"], fit, observed = canvas.in_units(z), None, canvas.observed[canvas.core]
+    if wanted.blurred or wanted.fit or wanted.residual or wanted.resamples:
+        model = _array(problem.blur(state.z))
     if wanted.blurred:
         images["blurred"] = canvas.in_units(model)
     if wanted.fit or wanted.residual:

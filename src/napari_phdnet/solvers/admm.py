@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from ..physics.blur import Blur
+from ..physics.levels import signal_to_noise
 from ..physics.poisson import poisson_prox
 
 
@@ -27,8 +28,8 @@ class Problem:
 
     @property
     def snr(self) -> Tensor:
-        """What takes the place of α when a floor adds noise and no signal."""
-        return (self.signal.square() / (self.signal + 3 * self.floor)).clamp(1e-2, 1e5)
+        snr: Tensor = signal_to_noise(self.signal, self.floor)
+        return snr.clamp(1e-2, 1e5)
 
 
 class Penalties(NamedTuple):

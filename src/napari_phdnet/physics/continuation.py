@@ -1,0 +1,91 @@
+"""The likeliest values of a blurred plane where it was not observed.
+
+A mirror image has a kink at the edge, and a flat patch a step, which no blurred scene has. The
+more photons there are, the more a solver believes in them, and the further they ring. Here a rough
+guess is replaced by the best linear prediction, for a scene whose power falls with frequency.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from scipy import fft
+
+from ..interrupts import allow_interrupt
+from .blur import Blur
+from .levels import Levels, signal_to_noise
+
+_CONTEXT = 12
+"""The rows inside an edge from which those beyond it are predicted."""
+_HOLE_STEPS = 24
+
+
+def continue_blurred(
+    canvas: np.ndarray,
+    margins: Sequence[tuple[int, int]],
+    holes: np.ndarray,
+    psf: np.ndarray,
+    levels: Levels,
+) -> np.ndarray:
+    """Predict the margins of a periodic ``canvas``, and the ``holes`` of the frame inside them.
+
+    A volume comes back as it is: each of its faces would take thousands of solves.
+    """
+    if canvas.ndim != 2:
+        return canvas
+    snr, out = min(signal_to_noise(levels.signal, levels.floor), 1e8), canvas.astype(float)
+    sides = [(out, margins[0], psf), (out.T, margins[1], psf.T)]
+    edges = [_Edges(*side, snr) for side in sides if sum(side[1])]
+    for pair in edges:
+        pair.predict()
+    if holes.any():
+        _fill(out, np.pad(holes, margins), _power(psf, canvas.shape, snr))
+    for pair in edges:  # Again, since the corners and the holes were rough the first time.
+        pair.predict()
+    return out.clip(canvas.min()).astype(canvas.dtype)
+
+
+def _power(psf: np.ndarray, shape: tuple[int, ...], snr: float) -> np.ndarray:
+    """The blurred scene's expected spectrum, over that of the noise."""
+    passed = Blur(torch.from_numpy(psf.astype(float))[None, None], shape).power[0, 0].numpy()
+    squared = fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2 + 0.005**2
+    return np.asarray(snr * passed * (squared / 0.08**2) ** -1.25)
+
+
+class _Edges:
+    """The rows before and after a frame, which meet around the back of the canvas.
+
+    Along an edge, each frequency is a small kriging problem of its own.
+    """
+
+    def __init__(
+        self, canvas: np.ndarray, margins: tuple[int, int], psf: np.ndarray, snr: float
+    ) -> None:
+        (before, after), (height, width) = margins, canvas.shape
+        gap = before + after
+        context = min(_CONTEXT, (height - gap + 1) // 2)
+        hidden, known = np.arange(gap), np.r_[-context:0, gap : gap + context]
+        self._canvas = canvas
+        self._hidden, self._known = ((rows - after) % height for rows in (hidden, known))
+        by_lag = fft.ifft(_power(psf, (fft.next_fast_len(2 * gap + 96), width), snr), axis=0).T
+        self._among_known = by_lag[:, known[:, None] - known] + np.eye(len(known))
+        self._to_hidden = by_lag[:, hidden[:, None] - known]
+
+    def predict(self) -> None:
+        known = self._canvas[self._known]
+        mean = known.mean()
+        weights = np.linalg.solve(self._among_known, fft.rfft(known - mean).T[..., None])
+        spectra = (self._to_hidden @ weights)[..., 0].T
+        self._canvas[self._hidden] = fft.irfft(spectra, known.shape[1]) + mean
+
+
+def _fill(canvas: np.ndarray, holes: np.ndarray, power: np.ndarray) -> None:
+    """Descend, with momentum, on what the holes add to the spectrum where none is expected."""
+    unexpected, work = (1 / (1 + power)).astype(np.float32), canvas.astype(np.float32)
+    where = np.nonzero(holes)
+    now = last = work[where]
+    for k in range(_HOLE_STEPS):
+        allow_interrupt()
+        work[where] = ahead = now + (now - last) * (k / (k + 3))
+        last, now = now, ahead - 1.3 * fft.irfft2(fft.rfft2(work) * unexpected, work.shape)[where]
+    canvas[where] = now

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scenes import COUNTS, blobs, blurred, rms
+from scipy import ndimage
+
+from napari_phdnet import deconvolve, iterate
+from napari_phdnet.physics import psf_models
+from napari_phdnet.physics.borders import extend, fill_holes
+from napari_phdnet.physics.continuation import continue_blurred
+from napari_phdnet.physics.levels import Levels
+
+SLANTED = psf_models.gaussian(6, 0.5, 30)
+WORLD = ndimage.gaussian_filter(blobs((96, 104), peak=1e5, floor=1e4), 1.5)
+LEVELS, MARGINS = Levels(1e4, 1e5), [(8, 12), (8, 9)]
+FRAME, INSIDE = np.s_[16:76, 16:87], np.s_[8:68, 8:79]
+
+
+def test_the_margins_are_far_nearer_to_the_world_than_a_mirror_image():
+    world = blurred(WORLD, SLANTED)
+    frame = np.random.default_rng(0).poisson(world[FRAME]).astype(np.float32)
+    mirrored = extend(frame, MARGINS)
+    before = mirrored.copy()
+    predicted = continue_blurred(mirrored, MARGINS, frame < 0, SLANTED, LEVELS)
+    np.testing.assert_array_equal(mirrored, before)
+    np.testing.assert_array_equal(predicted[INSIDE], frame)
+    for near in (np.s_[6:8, 8:79], np.s_[68:70, 8:79], np.s_[8:68, 6:8], np.s_[8:68, 79:81]):
+        truth = world[8:, 8:][near]
+        assert rms(predicted[near], truth) < 0.2 * rms(mirrored[near], truth)
+
+
+def test_holes_are_far_nearer_to_the_truth_than_a_flat_patch():
+    world = blurred(WORLD, SLANTED)[FRAME]
+    holes = np.random.default_rng(0).random(world.shape) < 0.05
+    holes[:, 30:33] = True
+    patched = extend(fill_holes(np.random.default_rng(1).poisson(world) * 1.0, ~holes), MARGINS)
+    predicted = continue_blurred(patched, MARGINS, holes, SLANTED, LEVELS)
+    errors = [rms(canvas[INSIDE][holes], world[holes]) for canvas in (predicted, patched)]
+    assert errors[0] < 0.3 * errors[1]
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 30), (3, 2)])
+def test_a_tiny_flat_frame_goes_on_flat(shape):
+    canvas = extend(np.full(shape, 7.0), MARGINS)
+    predicted = continue_blurred(canvas, MARGINS, np.zeros(shape, bool), SLANTED, LEVELS)
+    np.testing.assert_allclose(predicted, 7)
+
+
+def test_a_bright_smooth_scene_does_not_ring_from_its_edges():
+    psf = psf_models.moffat(4)
+    counts = np.random.default_rng(0).poisson(blurred(WORLD, psf)[FRAME])
+    steps = iterate(counts, psf, method="richardson-lucy", iterations=100, **COUNTS)
+    best = min(rms(step.z, WORLD[FRAME]) for step in steps)
+    assert rms(deconvolve(counts, psf, **COUNTS), WORLD[FRAME]) < 1.1 * best
