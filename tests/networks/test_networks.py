@@ -9,7 +9,7 @@ from scenes import COUNTS, PSF, blobs, observe, rms, shared
 
 from napari_phdnet import deconvolve, iterate
 from napari_phdnet.errors import InputError
-from napari_phdnet.networks import compact
+from napari_phdnet.networks import compact, convolutions
 from napari_phdnet.networks.authors import AuthorsNet
 from napari_phdnet.networks.catalogue import DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, build, load_model, save_model
@@ -59,6 +59,13 @@ def test_a_sample_alone_is_as_in_a_batch():
     )
 
 
+def test_fused_convolutions_change_nothing(monkeypatch):
+    counts = observe(blobs((24, 40)))
+    fused = deconvolve(counts, PSF, **COUNTS)
+    monkeypatch.setattr(convolutions, "_can_fuse", lambda x: False)
+    np.testing.assert_allclose(fused, deconvolve(counts, PSF, **COUNTS), atol=1e-2)
+
+
 @pytest.mark.parametrize(
     ("method", "shape"),
     [("phdnet", (16, 24)), ("phdnet", (8, 8, 12)), ("wiener", (9, 9)), ("richardson-lucy", (9, 9))],
@@ -85,7 +92,7 @@ def test_shipped_models_are_small_trained_and_versioned(name):
     assert shipped_file(name).stat().st_size < 5e6
     assert load_model(name).training["steps"] > 1000
     with safetensors.safe_open(shipped_file(name), "pt") as file:
-        assert file.metadata()["version"] == "1"
+        assert file.metadata()["version"] in ("1", "2")
 
 
 def test_a_saved_model_gives_the_same_result(tmp_path):
@@ -98,7 +105,7 @@ def test_a_saved_model_gives_the_same_result(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": "2"}, "Upgrade"),
+        ({"version": "3"}, "Upgrade"),
         ({"training": '{"steps": 0}'}, "untrained"),
         ({"format": "other"}, "not a PhD-Net model"),
         (

@@ -10,20 +10,28 @@ from torch.nn import functional
 
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Penalties, Problem, State, three_operator
+from ..solvers.guides import guides
+from .convolutions import channels_last
 from .hyper import HyperNetwork
-from .unet import UNet, channels_last
+from .unet import UNet
 
 HALF_PRECISION = ("cuda",)
 
 
 class CompactNet(nn.Module):
-    """``depths`` has one entry per iteration: how many of the U-Net's levels that one runs."""
+    """``depths`` has one entry per iteration: how many of the U-Net's levels that one runs.
 
-    def __init__(self, ndim: int, widths: Sequence[int], depths: Sequence[int]) -> None:
+    ``stops`` are those of the `guides` that the z-step may draw on. The middle one is the
+    start, and without any, a Wiener filter is.
+    """
+
+    def __init__(
+        self, ndim: int, widths: Sequence[int], depths: Sequence[int], stops: Sequence[int] = ()
+    ) -> None:
         super().__init__()
-        self.ndim, self.depths = ndim, tuple(depths)
+        self.ndim, self.depths, self.stops = ndim, tuple(depths), tuple(stops)
         self.iterations = len(depths)
-        self.unet = UNet(ndim, 8, 3, widths)
+        self.unet = UNet(ndim, 8 + len(stops), 3 + len(stops), widths)
         self.unet.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
         self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
 
@@ -40,12 +48,13 @@ class CompactNet(nn.Module):
         local = H.inverse(H.transform(y) * H.power).clamp_min(0)
         rho2 = 1 / (local + 0.1 * a.minimum(3 * b + 30) + 1e-3)
         r = (snr + 0.25).sqrt() / 2
-        start = b + H.wiener(y - b, 1 / (snr + 1) + least)
+        rough = guides(problem, self.stops) if self.stops else []
+        start = rough[len(rough) // 2] if rough else b + H.wiener(y - b, 1 / (snr + 1) + least)
 
         def penalties(k: int) -> Penalties:
             return Penalties(rho2 * factors[:, k, :1], r * factors[:, k, 1:2])
 
-        prior = _Prior(self, problem, start, local, settings[..., 2:])
+        prior = _Prior(self, problem, start, local, rough, settings[..., 2:])
         return islice(three_operator(problem, start, prior, penalties), self.iterations)
 
 
@@ -55,6 +64,7 @@ class _Prior:
     It works on t = T(x + u₁), where the noise has one size at every brightness. The U-Net sees t
     above the floor, two bands of its detail, the last z, and where that z misfits the data. It
     gives a correction, how much of the last z to keep, and how much to soften the finest detail.
+    Where there are guides, it sees each, and says how far to follow it.
     """
 
     def __init__(
@@ -63,6 +73,7 @@ class _Prior:
         problem: Problem,
         start: Tensor,
         local: Tensor,
+        rough: Sequence[Tensor],
         modulations: Tensor,
     ) -> None:
         self.net, self.problem = net, problem
@@ -74,6 +85,7 @@ class _Prior:
         self.seen = problem.observed.to(start.dtype)
         self.psf_norm = problem.blur.psf.square().sum(problem.blur.axes, keepdim=True).sqrt()
         self.z, self.t = start, stabilise(start, self.knee)
+        self.guides = [stabilise(guide, self.knee) for guide in rough]
         self.memory: dict[int, Tensor] = {}
 
     def __call__(self, k: int, noisy: Tensor) -> Tensor:
@@ -95,9 +107,12 @@ class _Prior:
             _compress(pull / self.psf_norm) / 2,
             _compress(_compress(self.t - self.sky)),
             1 - self.seen,
+            *(_compress(guide - self.t) / 2 for guide in self.guides),
         ]
-        correction, keep, soften = self._unet(k, inputs).contiguous().split(1, 1)
+        correction, keep, soften, *follow = self._unet(k, inputs).contiguous().split(1, 1)
         self.t = t + 4 * correction + keep.sigmoid() * change + soften.sigmoid() * fine
+        for guide, gate in zip(self.guides, follow, strict=True):
+            self.t = torch.lerp(self.t, guide, (2 * gate - 4).sigmoid())
         self.z = destabilise(self.t, self.knee)
         return self.z
 

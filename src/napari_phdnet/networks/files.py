@@ -19,7 +19,8 @@ from .compact import CompactNet
 from .gaussian import GaussianDenoiser
 
 FORMAT = "napari-phdnet-model"
-VERSION = 1
+VERSION = 2
+"""Version 1 is the same, but its architectures have no "stops"."""
 
 Network = CompactNet | AuthorsNet | GaussianDenoiser
 _ARCHITECTURES: dict[str, type[Network]] = {

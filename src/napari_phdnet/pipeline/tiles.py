@@ -76,7 +76,7 @@ class Tiling:
         # The two margins together keep light from wrapping around, from one edge to the other.
         self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 2)]
         self._halos = [
-            int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (32 if flat else 10), halves)
+            int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (26 if flat else 10), halves)
         ]
 
     @property

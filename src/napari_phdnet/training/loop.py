@@ -81,16 +81,20 @@ class Trainer:
                     "Use --preset volume with 3-D models, and only with them."
                 )
             self.architecture, self.earlier = model.architecture, model.training
+        saved = self._read_checkpoint() if resume else None
+        if saved and _kind(saved["identity"]["architecture"]) == _kind(self.architecture):
+            # A preset or a shipped model may have grown since the run began.
+            self.architecture = saved["identity"]["architecture"]
         self.network = build(self.architecture).to(device)
-        if run.start_from:
+        if run.start_from and not saved:
             self.network.load_state_dict(model.network.state_dict())
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
         self.optimisers = _optimisers(self.network, run.recipe)
         self.scenes, self.held_out = _scenes(run)
         self.step, self.seconds = 0, 0.0
         self.history: list[dict[str, float]] = []
-        if resume:
-            self._restore()
+        if saved:
+            self._resume(saved)
 
     def steps(self) -> Iterator[Progress]:
         """Train to the recipe's last step. The output file is always the best model so far."""
@@ -199,18 +203,21 @@ class Trainer:
         with atomically(self.run.checkpoint, overwrite=True) as scratch:
             torch.save(state, scratch)
 
-    def _restore(self) -> None:
+    def _read_checkpoint(self) -> dict[str, Any]:
         path = self.run.checkpoint
         try:
-            state = torch.load(path, map_location=self.device, weights_only=True)
-            differing = [k for k, v in self._identity().items() if state["identity"][k] != v]
+            state: dict[str, Any] = torch.load(path, map_location=self.device, weights_only=True)
+            _kind(state["identity"]["architecture"])
         except Exception as error:
             raise InputError(
                 f"{path} is missing or damaged. Start again without --resume."
             ) from error
-        if differing:
+        return state
+
+    def _resume(self, state: dict[str, Any]) -> None:
+        if differing := [k for k, v in self._identity().items() if state["identity"].get(k) != v]:
             raise InputError(
-                f"{path} is from a run with other {' and '.join(differing)}. "
+                f"{self.run.checkpoint} is from a run with other {' and '.join(differing)}. "
                 "Repeat that run's command with --resume, or choose another name."
             )
         self.network.load_state_dict(state["network"])
@@ -218,6 +225,10 @@ class Trainer:
         for (optimiser, _), saved in zip(self.optimisers, state["optimisers"], strict=True):
             optimiser.load_state_dict(saved)
         self.step, self.seconds, self.history, self.earlier = state["progress"]
+
+
+def _kind(architecture: dict[str, Any]) -> tuple[str, int]:
+    return architecture["name"], architecture.get("ndim", 2)
 
 
 def _restore(network: Network, batch: Batch, rng: np.random.Generator) -> list[Tensor]:

@@ -1,0 +1,89 @@
+"""Convolutions in 2-D and 3-D, each by the quickest route that the device has."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ..interrupts import allow_interrupt
+
+
+def channels_last(ndim: int) -> torch.memory_format:
+    return torch.channels_last if ndim == 2 else torch.channels_last_3d
+
+
+class Conv(nn.Module):
+    """A convolution without bias: 3 wide and size-keeping, or 2 wide and halving."""
+
+    def __init__(self, ndim: int, inputs: int, outputs: int, halving: bool = False) -> None:
+        super().__init__()
+        size, stride, padding = (2, 2, 0) if halving else (3, 1, 1)
+        self._geometry = ([padding] * ndim, [stride] * ndim, [1] * ndim, 1)
+        self.weight = nn.Parameter(torch.empty(outputs, inputs, *[size] * ndim))
+        nn.init.kaiming_uniform_(self.weight, 5**0.5)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self._convolve(x, self.weight, None)
+
+    def plus(self, x: Tensor, other: Tensor) -> Tensor:
+        """conv(x) + other."""
+        if not _can_fuse(x):
+            return self.forward(x).add_(other)
+        allow_interrupt()
+        fused: Tensor = torch.ops.mkldnn._convolution_pointwise.binary(
+            x, other, self.weight, None, *self._geometry, "add", None, None, [], None
+        )
+        return fused
+
+    def rectified(self, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+        """relu(conv(x) + bias), with another ``weight``."""
+        if not _can_fuse(x):
+            return self._convolve(x, weight, bias).relu_()
+        allow_interrupt()
+        fused: Tensor = torch.ops.mkldnn._convolution_pointwise(
+            x, weight, bias, *self._geometry, "relu", [], ""
+        )
+        return fused
+
+    def _convolve(self, x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
+        allow_interrupt()
+        padding, stride, *_ = self._geometry
+        if x.ndim == 4:
+            return functional.conv2d(x, weight, bias, stride, padding)
+        if _suits_onednn(x):
+            # Left to itself, PyTorch takes a path ten times slower for a single small volume.
+            return torch.mkldnn_convolution(x, weight, bias, *self._geometry)
+        return functional.conv3d(x, weight, bias, stride, padding)
+
+
+class ModulatedConv(nn.Module):
+    """relu(conv(x)·(1 + scale) + shift), with one scale and shift per sample and channel."""
+
+    def __init__(self, ndim: int, inputs: int, width: int) -> None:
+        super().__init__()
+        self.conv = Conv(ndim, inputs, width)
+
+    def forward(self, x: Tensor, modulation: Tensor) -> Tensor:
+        scale, shift = modulation.reshape(len(x), -1, *[1] * (x.ndim - 2)).chunk(2, 1)
+        if len(x) == 1:  # Folding both into the convolution saves a pass over the image.
+            weight = self.conv.weight * (1 + scale.transpose(0, 1))
+            return self.conv.rectified(x, weight, shift.flatten())
+        return torch.addcmul(shift, self.conv(x), 1 + scale).relu_()
+
+
+def _suits_onednn(x: Tensor) -> bool:
+    return (
+        x.is_cpu
+        and x.dtype == torch.float32
+        and torch.backends.mkldnn.is_available()  # type: ignore[no-untyped-call]
+        and torch.backends.mkldnn.enabled
+    )
+
+
+def _can_fuse(x: Tensor) -> bool:
+    """oneDNN can do the next step as it writes. PyTorch has that for its compiler, unpromised."""
+    return (
+        x.ndim == 4
+        and _suits_onednn(x)
+        and not (torch.is_grad_enabled() or torch.is_autocast_enabled("cpu"))
+        and hasattr(torch.ops.mkldnn, "_convolution_pointwise")
+    )
