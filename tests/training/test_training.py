@@ -12,9 +12,10 @@ from napari_phdnet.networks.files import load_model
 from napari_phdnet.training.examples import draw_batch
 from napari_phdnet.training.loop import Run, Trainer
 from napari_phdnet.training.muon import orthogonalise
-from napari_phdnet.training.pictures import load_folder
+from napari_phdnet.training.pictures import Picture, load_folder
 from napari_phdnet.training.recipes import PRESETS
 from napari_phdnet.training.scenes import Scenes
+from napari_phdnet.training.views import view
 
 CPU = torch.device("cpu")
 TINY = replace(
@@ -108,6 +109,17 @@ def test_examples_are_poisson_around_the_blurred_truth(shape):
     assert float(((batch.problem.y - expected) / expected.sqrt())[telling].std()) == pytest.approx(
         1, abs=0.05
     )
+
+
+@pytest.mark.parametrize("shape", [(48, 48), (16, 24, 24)])
+def test_most_views_of_a_smooth_micrograph_wrap_around_without_an_edge(shape):
+    ramp = np.indices([160] * 2 if len(shape) == 2 else [72] * 3, np.float32).sum(0) + 1
+    rng, steps = np.random.default_rng(0), []
+    for _ in range(11):
+        pixels = view(rng, Picture(ramp, "micrograph", 0), shape)
+        jumps = [np.abs(pixels - np.roll(pixels, 1, axis)).max() for axis in range(len(shape))]
+        steps.append(max(jumps) * len(shape) / np.ptp(pixels))
+    assert np.median(steps) < 0.5  # A plain crop has 1.
 
 
 @pytest.mark.parametrize("shape", [(8, 40), (40, 8)])

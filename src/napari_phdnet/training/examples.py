@@ -10,6 +10,7 @@ from torch import Tensor
 
 from ..physics.blur import Blur
 from ..physics.borders import extend, fill_holes
+from ..physics.continuation import continue_blurred
 from ..physics.levels import MEAN_OVER_ALPHA, Levels, floor_of
 from ..physics.psf_shape import pad_to
 from ..solvers.admm import Problem
@@ -70,18 +71,18 @@ def draw_batch(
 def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     truth, shape = scene.photons.astype(float), scene.photons.shape
     blur = Blur(torch.from_numpy(scene.psf.astype(float))[None, None], shape)
-    expected = blur(torch.from_numpy(truth.copy())[None, None])[0, 0].numpy().clip(0)
+    expected = blur(torch.from_numpy(truth + scene.decoys)[None, None])[0, 0].numpy().clip(0)
     y, psf = rng.poisson(expected).astype(float), scene.psf
     if rng.random() < 0.1 * flaws:
         y = expected + _camera_noise(rng, y - expected)
     if rng.random() < 0.05 * flaws:
         psf = _stretched(psf, log_uniform(rng, 0.87, 1.15))
 
-    observed = np.ones(shape, bool)
+    observed, holes = np.ones(shape, bool), np.zeros(shape, bool)
     accident = rng.random() / max(flaws, 1e-9)
     if accident < 0.06:
         observed = _holes(rng, shape)
-        y = fill_holes(y, observed)
+        y, holes = fill_holes(y, observed), ~observed
     elif accident < 0.1 and y.max() > 30 * (scene.floor + 1):
         ceiling = max(y.max() * rng.uniform(0.05, 0.8), np.quantile(y, 0.97))
         y, observed = y.clip(max=ceiling), y < ceiling
@@ -104,8 +105,8 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     alpha = mean / MEAN_OVER_ALPHA * log_uniform(rng, 0.7, 1.3) ** (scene.kind == "photograph")
     if rng.random() < 0.2 * flaws:
         alpha *= log_uniform(rng, 0.25, 4)
-    y = extend(y[inside], [(w, w) for w in widths])
-    levels = Levels.from_alpha(alpha, floor)
+    levels, margins = Levels.from_alpha(alpha, floor), [(w, w) for w in widths]
+    y = continue_blurred(extend(y[inside], margins), margins, holes[inside], psf, levels)
     return Example(y, observed, psf, alpha, levels, truth, frame, scene.kind)
 
 

@@ -11,8 +11,8 @@ _SHARES = {
     "photograph": 1.2,
     "micrograph": 1,
     "specimen": 0.6,
-    "sky": 0.6,
-    "empty": 0.35,
+    "sky": 0.8,
+    "empty": 0.45,
     "stars": 0.22,
 }
 

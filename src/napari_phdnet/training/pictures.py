@@ -1,4 +1,4 @@
-"""Clean pictures from folders, and random views of them."""
+"""Clean pictures and PSFs from the user's folders."""
 
 import re
 import zlib
@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import torch
-from torch.nn import functional
 
 from ..errors import InputError
 from ..formats.files import image_files, read
+from ..formats.image import depth_axis
 from ..physics.levels import floor_of
 from ..pipeline.psfs import clean_psf
-from .kernels import log_uniform
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,10 @@ def read_pictures(file: Path, ndim: int) -> list[Picture]:
         data, axes = image.grey(), image.labels.removesuffix("S")
         colour = image.labels.endswith("S") and image.data.dtype == np.uint8
         data = data / 255 if colour else data
-        depth = max(axes.find("Z"), axes.rfind("Q") if "Z" not in axes else -1)
-        if ndim == 3 and depth >= 0:
+        depth = depth_axis(axes, data.shape)
+        if ndim == 3 and depth is not None:
             data = np.moveaxis(data, depth, -3)
-        if ndim == 2 or depth >= 0:
+        if ndim == 2 or depth is not None:
             pictures += [_picture(part, colour) for part in data.reshape(-1, *data.shape[-ndim:])]
     return [picture for picture in pictures if picture is not None]
 
@@ -74,37 +72,6 @@ def load_folder(folder: Path, ndim: int) -> tuple[list[Picture], list[Picture]]:
             "Give a folder of clean TIFF, FITS, PNG, JPEG or .npy files."
         )
     return training, validation
-
-
-def view(rng: np.random.Generator, picture: Picture, shape: tuple[int, ...]) -> np.ndarray:
-    """A random crop, zoomed and flipped. Crops with something in them are preferred."""
-    zooms = {"photograph": (0.65, 1), "micrograph": (0.7, 3.4), "sky": (0.5, 2)}[picture.kind]
-    zoom = 1.0 if rng.random() < 0.35 else log_uniform(rng, *zooms)
-    if picture.pixels.ndim == 3:
-        zoom = log_uniform(rng, 0.5, 1.2)
-    sides = [round(n / zoom) for n in shape]
-    source = picture.pixels
-    if any(m > n for m, n in zip(sides, source.shape, strict=True)):
-        short = [(0, max(m - n, 0)) for m, n in zip(sides, source.shape, strict=True)]
-        source = np.pad(source, short, "symmetric")
-
-    def crop() -> np.ndarray:
-        corner = [rng.integers(n - m + 1) for m, n in zip(sides, source.shape, strict=True)]
-        return source[tuple(slice(c, c + m) for c, m in zip(corner, sides, strict=True))]
-
-    tries = 1 if picture.kind == "photograph" else rng.integers(1, 4)
-    pixels = max((crop() for _ in range(tries)), key=lambda pixels: float(pixels.std()))
-    if pixels.shape != shape:
-        flat = len(shape) == 2
-        pixels = functional.interpolate(
-            torch.from_numpy(pixels.copy())[None, None],
-            shape,
-            mode="bicubic" if flat else "trilinear",
-            antialias=flat,
-        )[0, 0].numpy()
-        pixels = pixels.clip(source.min())
-    pixels = np.flip(pixels, tuple(axis for axis in range(len(shape)) if rng.random() < 0.5))
-    return pixels.swapaxes(-1, -2) if rng.random() < 0.5 else pixels
 
 
 def load_psfs(paths: Sequence[Path], ndim: int) -> list[np.ndarray]:

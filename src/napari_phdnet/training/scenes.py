@@ -10,8 +10,9 @@ import numpy as np
 from ..physics.levels import floor_of
 from . import kernels, synthetic
 from .kernels import log_uniform
-from .pictures import Picture, view
+from .pictures import Picture
 from .synthetic import Shape
+from .views import view
 
 
 class Scene(NamedTuple):
@@ -22,6 +23,8 @@ class Scene(NamedTuple):
     mean: float
     floor: float
     kind: str
+    decoys: np.ndarray | float = 0.0
+    """Light that is observed, but that the answer should leave out."""
 
 
 @dataclass(frozen=True)
@@ -84,13 +87,22 @@ def _lit(
     if kind == "sky" and rng.random() < 0.2:
         noise = np.sqrt((sky + exposure) / np.sum(psf**2)) + 1
         photons = photons + synthetic.stars(rng, pixels.shape, noise * 10 ** rng.uniform(0.5, 4, 2))
+    if pixels.ndim == 3 and rng.random() < 0.5:  # Most of a stack is emptier than a crop of it.
+        exposure *= log_uniform(rng, 0.1, 1)
     return Scene(photons, psf, exposure + sky, exposure * floor + sky, kind)
 
 
 def _empty(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scene:
     sky = log_uniform(rng, 1e-3, 3e4)
     gradient = synthetic.clouds(rng, shape, 4) * 0.03 * (rng.random() < 0.3)
-    return Scene(sky * np.exp(gradient), psf, sky, sky, "empty")
+    scene = Scene(sky * np.exp(gradient), psf, sky, sky, "empty")
+    if len(shape) == 3 or rng.random() < 0.25:
+        return scene
+    # Noise peaks that pass for stars are too rare to learn from, so more are planted.
+    sigmas = rng.uniform(1.5, 3.5, int(rng.uniform(1, 6) * np.prod(shape) / 4096) + 1)
+    return scene._replace(
+        decoys=synthetic.stars(rng, shape, sigmas * np.sqrt(sky / np.sum(psf**2)))
+    )
 
 
 def _star_field(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scene:
