@@ -21,14 +21,14 @@ def problem(y, observed):
 
 def test_momentum_goes_further_than_four_times_as_many_plain_iterations():
     posed = problem(BLUR(TRUTH), TRUTH > 0)
-    errors = [float((x - TRUTH).norm()) for x in guides(posed, [7, 16, 32])]
-    *_, plain = islice(richardson_lucy(posed, stop_early=False), 128)
+    errors = [float((x - TRUTH).norm()) for x in guides(posed, [9, 22, 52])]
+    *_, plain = islice(richardson_lucy(posed, stop_early=False), 208)
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < (plain.z - TRUTH).norm()
 
 
 def test_no_photons_and_no_observed_pixel_give_finite_guides():
     for observed in (TRUTH > 0, TRUTH < 0):
-        (guide,) = guides(problem(0 * TRUTH, observed), [32])
+        (guide,) = guides(problem(0 * TRUTH, observed), [52])
         assert np.isfinite(guide.numpy()).all()
         assert 0 <= guide.min() <= guide.max() < 1

@@ -14,20 +14,20 @@ def guides(problem: Problem, stops: Sequence[int]) -> list[Tensor]:
 
     What a PSF does not pass at all, such as a widefield microscope's missing cone, comes back only
     through positivity, and far too slowly for eight iterations. Here n iterations go about as far
-    as n²/5 plain ones. The momentum follows a fixed schedule, so that all tiles agree.
+    as n + n²/9 plain ones. The momentum follows a fixed schedule, so that all tiles agree, and one
+    gentler than Nesterov's, which overshoots.
     """
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
     y = problem.y.clamp_min(0) * observed
-    least = 1e-5 * (problem.floor + problem.signal)
-    background = 0.5 * problem.floor + least
-    weight = 1 / (H.adjoint(observed).clamp_min(0) + 0.02)
-    x = last = (H.adjoint(problem.y) - background).maximum(0.2 * background)
+    background = 0.1 * problem.floor + 1e-5 * problem.signal
+    weight, lowest = 1 / (H.adjoint(observed).clamp_min(0) + 0.005), (1e-3 * background).log()
+    now = last = H.adjoint(problem.y).maximum(2 * background).sub_(background).log_()
     kept = []
-    for k in range(max(stops)):
-        ahead = x * (x / last).clamp(1 / 3, 3) ** (k / (k + 2))
-        ratio = y / (H(ahead).clamp_min(0) + background)
-        factor = (1 + H.adjoint(ratio - observed) * weight).clamp(0.05, 20)
-        last, x = x, (ahead * factor**1.2).maximum(0.01 * least)
+    for k in range(max(stops)):  # On log x, where the multiplicative steps add up.
+        ahead = now.add((now - last).clamp_(-1, 1), alpha=k / (k + 5))
+        ratio = y / H(ahead.exp()).clamp_min_(0).add_(background)
+        step = H.adjoint(ratio.sub_(observed)).mul_(weight).add_(1).clamp_(0.05, 20).log_()
+        last, now = now, ahead.add_(step, alpha=1.33).maximum(lowest)
         if k + 1 in stops:
-            kept.append(x + background)
+            kept.append(now.exp() + background)
     return kept
