@@ -8,6 +8,7 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -17,6 +18,7 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from napari_phdnet import deconvolve
 from napari_phdnet.interrupts import Interrupted, interruptible
+from napari_phdnet.networks import convolutions
 from napari_phdnet.physics import psf_models
 from napari_phdnet.physics.microscope import Microscope
 from napari_phdnet.pipeline.job import Job
@@ -34,10 +36,9 @@ def counts(*shape):
     """One synthetic specimen, repeated to any size."""
     rng, psf = np.random.default_rng(0), PSF if len(shape) == 2 else CONFOCAL
     scene = 10 * specimen(rng, (512, 512) if len(shape) == 2 else (32, 128, 128)) + 1
-    patch = rng.poisson(blur(scene, psf, periodic=True)).astype(np.uint16)
-    return np.pad(patch, [(0, n) for n in np.maximum(np.subtract(shape, patch.shape), 0)], "wrap")[
-        tuple(map(slice, shape))
-    ]
+    seen = rng.poisson(blur(scene, psf, periodic=True)).astype(np.uint16)
+    missing = np.maximum(np.subtract(shape, seen.shape), 0)
+    return np.pad(seen, [(0, n) for n in missing], "wrap")[tuple(map(slice, shape))]
 
 
 def seconds(function, *arguments, **options):
@@ -71,7 +72,8 @@ def frame():
     ]
     ours, theirs = np.median(pairs, axis=0)
     print(f"1024²: {ours:.2f} s, {ours / theirs:.2f} times scikit-image's, {peak_memory:.2f} GB")
-    with FlopCounterMode(display=False) as counter:
+    unfused = patch.object(convolutions, "_can_fuse", return_value=False)  # It counts no others.
+    with unfused, FlopCounterMode(display=False) as counter:
         deconvolve(image, PSF)
     square = torch.rand(2048, 2048)
     peak = 2 * 2048**3 / min(seconds(torch.mm, square, square) for _ in range(5))
