@@ -3,6 +3,7 @@
 A mirror image has a kink at the edge, and a flat patch a step, which no blurred scene has. The
 more photons there are, the more a solver believes in them, and the further they ring. Here a rough
 guess is replaced by the best linear prediction, for a scene whose power falls with frequency.
+That is done on the logarithm, or the errors around one bright star would swamp the sky far from it.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,9 @@ from .levels import Levels, signal_to_noise
 
 _CONTEXT = 12
 """The rows inside an edge from which those beyond it are predicted."""
-_HOLE_STEPS = 24
+_HOLE_STEPS = 48
+_PEDESTAL = 30.0
+"""Photons added before the logarithm, which would bias the mean of a few."""
 
 
 def continue_blurred(
@@ -26,23 +29,34 @@ def continue_blurred(
     holes: np.ndarray,
     psf: np.ndarray,
     levels: Levels,
+    saturated: bool | np.ndarray = False,
 ) -> np.ndarray:
     """Predict the margins of a periodic ``canvas``, and the ``holes`` of the frame inside them.
 
-    A volume comes back as it is: each of its faces would take thousands of solves.
+    Holes that are ``saturated`` can only rise. A volume comes back as it is: each of its faces
+    would take thousands of solves.
     """
     if canvas.ndim != 2:
         return canvas
-    snr, out = min(signal_to_noise(levels.signal, levels.floor), 1e8), canvas.astype(float)
-    sides = [(out, margins[0], psf), (out.T, margins[1], psf.T)]
+    snr = min(signal_to_noise(levels.signal, levels.floor), 1e8)
+    pedestal = _PEDESTAL - min(float(canvas.min()), 0)
+    logarithm = np.log(canvas.astype(float) + pedestal)
+    lowest, highest = np.log(_PEDESTAL), logarithm.max()
+    sides = [(logarithm, margins[0], psf), (logarithm.T, margins[1], psf.T)]
     edges = [_Edges(*side, snr) for side in sides if sum(side[1])]
     for pair in edges:
         pair.predict()
+    inner = np.pad(holes, margins)
     if holes.any():
-        _fill(out, np.pad(holes, margins), _power(psf, canvas.shape, snr))
+        _fill(logarithm, inner, _power(psf, canvas.shape, snr))
     for pair in edges:  # Again, since the corners and the holes were rough the first time.
         pair.predict()
-    return out.clip(canvas.min()).astype(canvas.dtype)
+    # A star's core may be far above all that was seen. Beyond an edge, that is only a hot pixel.
+    guessed, predicted = np.pad(holes, margins, constant_values=True), canvas.copy()
+    ceiling = highest + np.where(inner[guessed], 4, 0.3)
+    predicted[guessed] = np.exp(logarithm[guessed].clip(lowest, ceiling)) - pedestal
+    np.maximum(predicted, canvas, out=predicted, where=np.pad(holes & saturated, margins))
+    return predicted
 
 
 def _power(psf: np.ndarray, shape: tuple[int, ...], snr: float) -> np.ndarray:

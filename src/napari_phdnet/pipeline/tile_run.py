@@ -68,12 +68,10 @@ class _Canvas:
         known, zero = observed_pixels(values, masks), calibration.zero
         photons = (np.where(known, values.astype(float), zero) - zero) / calibration.unit
         y = extend(fill_holes(photons.clip(_DARKEST).astype(np.float32), known), tile.margins)
-        self.y = continue_blurred(y, tile.margins, ~known, psf, calibration.for_solver()[1])
-        # A saturated pixel is not observed, but its value is the best first guess there is.
-        saturation = calibration.detector.saturation
-        self.observed = np.pad(
-            known if saturation is None else known & (values < saturation), tile.margins
-        )
+        saturation, levels = calibration.detector.saturation, calibration.for_solver()[1]
+        observed = known if saturation is None else known & (values < saturation)
+        self.y = continue_blurred(y, tile.margins, ~observed, psf, levels, saturated=known)
+        self.observed = np.pad(observed, tile.margins)
 
     def problem(self, device: torch.device) -> Problem:
         alpha, levels = self.calibration.for_solver()

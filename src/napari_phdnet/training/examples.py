@@ -78,14 +78,14 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     if rng.random() < 0.05 * flaws:
         psf = _stretched(psf, log_uniform(rng, 0.87, 1.15))
 
-    observed, holes = np.ones(shape, bool), np.zeros(shape, bool)
+    observed, saturated = np.ones(shape, bool), False
     accident = rng.random() / max(flaws, 1e-9)
     if accident < 0.06:
         observed = _holes(rng, shape)
-        y, holes = fill_holes(y, observed), ~observed
+        y = fill_holes(y, observed)
     elif accident < 0.1 and y.max() > 30 * (scene.floor + 1):
         ceiling = max(y.max() * rng.uniform(0.05, 0.8), np.quantile(y, 0.97))
-        y, observed = y.clip(max=ceiling), y < ceiling
+        y, observed, saturated = y.clip(max=ceiling), y < ceiling, True
 
     # An open border hides a band of the periodic scene, whose light still reaches the frame.
     share = (0.22 if len(shape) == 2 else 0.4) * flaws
@@ -106,7 +106,8 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     if rng.random() < 0.2 * flaws:
         alpha *= log_uniform(rng, 0.25, 4)
     levels, margins = Levels.from_alpha(alpha, floor), [(w, w) for w in widths]
-    y = continue_blurred(extend(y[inside], margins), margins, holes[inside], psf, levels)
+    y = extend(y[inside], margins)
+    y = continue_blurred(y, margins, ~observed[inside], psf, levels, saturated)
     return Example(y, observed, psf, alpha, levels, truth, frame, scene.kind)
 
 
