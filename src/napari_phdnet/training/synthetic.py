@@ -119,8 +119,27 @@ def organelles(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.
     return np.asarray(excess ** rng.uniform(0.6, 2))
 
 
+def unresolved(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Points or straight fibres far thinner than a voxel, so that each lights single voxels.
+
+    The fibres gather in a bundle, and most lie flat, as they do on a coverslip.
+    """
+    count = int(log_uniform(rng, 2, 40))
+    points = rng.uniform(0, shape) + rng.normal(size=(count, 1, 3)) * log_uniform(rng, 2, 20)
+    if rng.random() < 0.8:
+        heading = rng.normal(size=3) + rng.normal(size=(count, 1, 3)) * log_uniform(rng, 0.01, 2)
+        heading[..., 0] *= log_uniform(rng, 0.01, 1)
+        heading /= np.linalg.norm(heading, axis=2, keepdims=True)
+        points = points + heading * np.arange(0, rng.uniform(8, max(*shape, 8)), 0.25)[:, None]
+    weights = np.repeat(rng.lognormal(0, rng.uniform(0, 0.7), count), points.shape[1])
+    return _splat(points.reshape(-1, 3).round(), weights, shape)
+
+
 def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     """One to three kinds of fluorescent structure, with a mean of 1."""
+    if len(shape) == 3 and rng.random() < 0.18:
+        thin = unresolved(rng, shape)
+        return thin / float(thin.mean())
     voxel = np.ones(len(shape))
     voxel[:-2] = log_uniform(rng, 0.9, 3)
     scene = np.zeros(shape)
@@ -134,4 +153,6 @@ def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
         scene += ndimage.gaussian_filter(
             scene, rng.uniform(1.5, 6) / voxel, mode="wrap"
         ) * rng.uniform(0, 2)
+    if len(shape) == 3 and rng.random() < 0.3:  # No stain is even, down to the finest scale.
+        scene *= np.exp(clouds(rng, shape, rng.uniform(0.5, 1.5)) * rng.uniform(0.1, 0.5))
     return scene / (float(scene.mean()) + 1e-12)
