@@ -61,7 +61,9 @@ def evaluate(source: Path, methods: Sequence[str], **flags: Any) -> None:
     registering the two by a homography.
     """
     given = given_settings(flags)
-    base = Settings(**({} if flags["reference"] else {"boundary": "periodic"}) | given)
+    if not flags["reference"]:
+        given.setdefault("boundary", "periodic")
+    base = Settings(**given)
     named = {text: _method(base, text) for text in methods}
     if flags["reference"]:
         _score_capture(source, named, flags)

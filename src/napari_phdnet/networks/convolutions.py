@@ -71,10 +71,10 @@ class ModulatedConv(nn.Module):
 
 
 def _suits_onednn(x: Tensor) -> bool:
-    return (
+    return bool(
         x.is_cpu
         and x.dtype == torch.float32
-        and torch.backends.mkldnn.is_available()  # type: ignore[no-untyped-call]
+        and torch.backends.mkldnn.is_available()
         and torch.backends.mkldnn.enabled
     )
 

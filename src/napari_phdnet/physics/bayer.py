@@ -31,4 +31,4 @@ def develop(mosaic: np.ndarray, pattern: str, black: float) -> np.ndarray:
 
     green = spread(light, "G")
     red, blue = (green + spread(light - green, colour) for colour in "RB")
-    return np.stack([red, green, blue], -1) + np.float32(black)
+    return np.asarray(np.stack([red, green, blue], -1) + np.float32(black))

@@ -60,7 +60,7 @@ class Microscope:
             # The exciting light is taken to be a typical Stokes shift bluer.
             fine *= self._intensity(radius, depths, 0.93 * self.wavelength)
         psf: np.ndarray = fine.reshape(-1, side, samples, side, samples).sum((2, 4))
-        return (psf if planes else psf[0]) / float(psf.sum())
+        return np.asarray((psf if planes else psf[0]) / float(psf.sum()))
 
     def _shape(self) -> tuple[int, ...]:
         lateral = 0.51 * self.wavelength / self.na

@@ -85,7 +85,8 @@ class _Canvas:
     def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
         """The core, in the image's units. A ``difference`` has no offset."""
         zero = 0 if difference else self.calibration.zero
-        return (photons[self.core].astype(float) * self.calibration.unit + zero).astype(np.float32)
+        values = photons[self.core].astype(float) * self.calibration.unit + zero
+        return np.asarray(values, np.float32)
 
     def real_photons(self, *images: np.ndarray) -> list[np.ndarray]:
         """The cores, with the noise of the photons that were caught, whatever the smoothing."""

@@ -16,7 +16,7 @@ def clouds(rng: np.random.Generator, shape: Shape, slope: float) -> np.ndarray:
     squared = sum(k**2 for k in np.meshgrid(*axes, indexing="ij", sparse=True))
     spectrum = fft.rfftn(rng.standard_normal(shape, np.float32)) * (squared + 4e-4) ** (-slope / 2)
     field: np.ndarray = fft.irfftn(spectrum.astype(np.complex64), shape)
-    return (field - float(field.mean())) / float(field.std())
+    return np.asarray((field - float(field.mean())) / float(field.std()))
 
 
 def haze(rng: np.random.Generator, shape: Shape) -> np.ndarray:
@@ -107,7 +107,8 @@ def bodies(rng: np.random.Generator, shape: Shape, voxel: np.ndarray, hollow: bo
         depth = (1 + wobble - np.sqrt(squared)) * size / rng.uniform(0.5, 1.3)
         body = np.exp(-np.minimum(depth**2 / 2, 50)) if hollow else special.expit(2 * depth)
         scene = np.maximum(scene, body * rng.uniform(0.3, 1))
-    return scene * np.exp(clouds(rng, shape, rng.uniform(1.2, 2.4)) * rng.uniform(0.05, 0.6))
+    texture = np.exp(clouds(rng, shape, rng.uniform(1.2, 2.4)) * rng.uniform(0.05, 0.6))
+    return np.asarray(scene * texture)
 
 
 def organelles(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
@@ -139,7 +140,7 @@ def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     """One to three kinds of fluorescent structure, with a mean of 1."""
     if len(shape) == 3 and rng.random() < 0.18:
         thin = unresolved(rng, shape)
-        return thin / float(thin.mean())
+        return np.asarray(thin / float(thin.mean()))
     voxel = np.ones(len(shape))
     voxel[:-2] = log_uniform(rng, 0.9, 3)
     scene = np.zeros(shape)
