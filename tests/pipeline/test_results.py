@@ -102,11 +102,12 @@ def test_bad_pixels_are_unobserved_however_they_are_marked():
 
 def test_a_saturated_star_is_found_rings_less_and_regains_light():
     psf, scene = psf_models.moffat(4), star_field((64, 64), [(31.2, 32.4, 3e5)], sky=50)
-    clipped = observe(scene, psf).clip(max=4095)
+    counts = observe(scene, psf)
+    clipped, unclipped = counts.clip(max=4095), deconvolve(counts, psf, **COUNTS)
     found, ignored = (deconvolve(clipped, psf, saturation=s, **COUNTS) for s in (None, np.inf))
-    away = np.hypot(*(np.indices(scene.shape) - 32)) > 5
-    assert rms(found[away], 50) < 0.85 * rms(ignored[away], 50)
-    assert found.sum() > 1.05 * clipped.sum()
+    assert rms(found, unclipped) < 0.6 * rms(ignored, unclipped)
+    assert found.min() > max(ignored.min(), 50 - 50**0.5)
+    assert abs(found.sum() - counts.sum()) < 0.5 * (counts.sum() - clipped.sum())
 
 
 def test_smoothing_smooths():
