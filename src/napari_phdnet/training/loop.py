@@ -255,7 +255,8 @@ def _optimisers(network: Network, recipe: Recipe) -> list[tuple[torch.optim.Opti
 def _scenes(run: Run) -> tuple[Scenes, Scenes]:
     """To train on, and to validate on. With no picture to spare, validation is synthetic."""
     recipe = run.recipe
-    splits = [load_folder(folder, recipe.ndim) for folder in run.folders]
+    loaded = {folder: load_folder(folder, recipe.ndim) for folder in dict.fromkeys(run.folders)}
+    splits = [loaded[folder] for folder in run.folders]
     psfs = run.psfs or (kernels.as_in_the_paper(run.seed) if recipe.paper else ())
     scenes = Scenes([s[0] for s in splits], recipe.synthetic, psfs, recipe.alphas, recipe.paper)
     return scenes, replace(scenes, folders=[s[1] for s in splits if s[1]])
