@@ -62,7 +62,7 @@ def find_homography(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def _standardised(values: np.ndarray) -> np.ndarray:
-    return np.asarray((values - float(values.mean())) / float(values.std()))
+    return np.asarray((values - values.mean()) / values.std())
 
 
 def score_capture(restored: np.ndarray, reference: np.ndarray) -> tuple[float, float]:

@@ -59,8 +59,8 @@ class Microscope:
             fine = signal.fftconvolve(fine, hole[None], "same", axes=(1, 2)).clip(0)
             # The exciting light is taken to be a typical Stokes shift bluer.
             fine *= self._intensity(radius, depths, 0.93 * self.wavelength)
-        psf: np.ndarray = fine.reshape(-1, side, samples, side, samples).sum((2, 4))
-        return np.asarray((psf if planes else psf[0]) / float(psf.sum()))
+        psf = fine.reshape(-1, side, samples, side, samples).sum((2, 4))
+        return np.asarray((psf if planes else psf[0]) / psf.sum())
 
     def _shape(self) -> tuple[int, ...]:
         lateral = 0.51 * self.wavelength / self.na

@@ -30,8 +30,8 @@ def _radial(
     x = (np.arange(size * samples) - size * samples // 2) / samples
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     fine = profile(np.hypot(x * cos - x[:, None] * sin, (x * sin + x[:, None] * cos) / ratio))
-    psf: np.ndarray = fine.reshape(size, samples, size, samples).sum((1, 3))
-    return np.asarray(psf / float(psf.sum()))
+    psf = fine.reshape(size, samples, size, samples).sum((1, 3))
+    return np.asarray(psf / psf.sum())
 
 
 def gaussian(fwhm: float, ratio: float = 1.0, angle: float = 0.0) -> np.ndarray:
@@ -78,8 +78,8 @@ def shake(extent: float, rng: np.random.Generator) -> np.ndarray:
     path = velocity.cumsum(0)
     path -= path.mean(0)
     psf = np.pad(_trace(path * extent / np.ptp(path, axis=0).max()), 1)
-    soft: np.ndarray = ndimage.gaussian_filter(psf, rng.uniform(0.2, 0.8), mode="constant")
-    return np.asarray(soft / float(soft.sum()))
+    soft = ndimage.gaussian_filter(psf, rng.uniform(0.2, 0.8), mode="constant")
+    return np.asarray(soft / soft.sum())
 
 
 def _trace(path: np.ndarray) -> np.ndarray:
@@ -87,5 +87,5 @@ def _trace(path: np.ndarray) -> np.ndarray:
     half = int(np.abs(path).max()) + 1
     grid = np.arange(-half, half + 1)
     rows, columns = (np.clip(1 - np.abs(path[:, i, None] - grid), 0, None) for i in (0, 1))
-    psf: np.ndarray = rows.T @ columns
-    return np.asarray(psf / float(psf.sum()))
+    psf = rows.T @ columns
+    return np.asarray(psf / psf.sum())

@@ -87,4 +87,4 @@ def resample(psf: np.ndarray, zooms: Sequence[float]) -> np.ndarray:
         half = int(np.ceil((size // 2 + 0.5) * zoom - 0.5))
         wanted = ((np.arange(-half, half + 2) - 0.5) / zoom).clip(edges[0], edges[-1])
         psf = np.diff(interpolate.CubicSpline(edges, running, axis)(wanted), axis=axis).clip(0)
-    return np.asarray(psf / float(psf.sum()))
+    return np.asarray(psf / psf.sum())

@@ -29,7 +29,7 @@ def optical(rng: np.random.Generator, widest: float) -> np.ndarray:
         psf = psf * rng.uniform(0.2, 1.5) + np.pad(core, (len(psf) - len(core)) // 2)
     if rng.random() < 0.1:  # Measured PSFs are noisy, and not quite centred.
         psf = np.roll(psf * rng.gamma(30, size=psf.shape), rng.integers(-1, 2, 2), (0, 1))
-    return np.asarray(psf / float(psf.sum()))
+    return np.asarray(psf / psf.sum())
 
 
 def photographic(rng: np.random.Generator) -> np.ndarray:

@@ -15,8 +15,8 @@ def clouds(rng: np.random.Generator, shape: Shape, slope: float) -> np.ndarray:
     axes = [fft.fftfreq(n) for n in shape[:-1]] + [fft.rfftfreq(shape[-1])]
     squared = sum(k**2 for k in np.meshgrid(*axes, indexing="ij", sparse=True))
     spectrum = fft.rfftn(rng.standard_normal(shape, np.float32)) * (squared + 4e-4) ** (-slope / 2)
-    field: np.ndarray = fft.irfftn(spectrum.astype(np.complex64), shape)
-    return np.asarray((field - float(field.mean())) / float(field.std()))
+    field = fft.irfftn(spectrum.astype(np.complex64), shape)
+    return np.asarray((field - field.mean()) / field.std())
 
 
 def haze(rng: np.random.Generator, shape: Shape) -> np.ndarray:
@@ -140,7 +140,7 @@ def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     """One to three kinds of fluorescent structure, with a mean of 1."""
     if len(shape) == 3 and rng.random() < 0.18:
         thin = unresolved(rng, shape)
-        return np.asarray(thin / float(thin.mean()))
+        return np.asarray(thin / thin.mean())
     voxel = np.ones(len(shape))
     voxel[:-2] = log_uniform(rng, 0.9, 3)
     scene = np.zeros(shape)
