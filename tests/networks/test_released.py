@@ -17,9 +17,10 @@ from napari_phdnet.training.recipes import PRESETS
 RELEASED = Path(__file__).parent / "released"
 
 
-@pytest.mark.parametrize(("name", "psf"), [("2d", PSF), ("3d", psf_3d())])
-def test_a_version_1_model_gives_the_result_that_it_gave(name, psf):
-    then, model = np.load(RELEASED / "version-1.npz"), RELEASED / f"version-1-{name}.safetensors"
+@pytest.mark.parametrize(("version", "name"), [(1, "2d"), (1, "3d"), (2, "3d")])
+def test_a_released_model_gives_the_result_that_it_gave(version, name):
+    then, psf = np.load(RELEASED / f"version-{version}.npz"), PSF if name == "2d" else psf_3d()
+    model = RELEASED / f"version-{version}-{name}.safetensors"
     now = deconvolve(then[f"counts-{name}"], psf, boundary="periodic", model=model, **COUNTS)
     np.testing.assert_allclose(now, then[f"result-{name}"], rtol=1e-3, atol=1e-2)
 

@@ -1,6 +1,6 @@
 """What to show the network: a scene in photons, and a PSF that suits it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -44,13 +44,8 @@ class Scenes:
         psf = self._psf(rng, shape)
         if not self.folders or rng.random() < self.synthetic:
             choice = rng.random()
-            if choice < 0.1:
-                return _empty(rng, shape, psf)
-            if choice < 0.62 and len(shape) == 2:
-                return _star_field(rng, shape, psf)
-            hazy = choice > 0.86 and len(shape) == 2
-            pixels = (synthetic.haze if hazy else synthetic.specimen)(rng, shape)
-            return _lit(rng, pixels, psf, floor_of(pixels, np.ones(shape, bool)), "specimen")
+            make = next(make for limit, make in _MADE_UP[len(shape)] if choice < limit)
+            return make(rng, shape, psf)
         folder = self.folders[int(rng.integers(len(self.folders)))]
         picture = folder[int(rng.integers(len(folder)))]
         pixels = view(rng, picture, shape)
@@ -82,7 +77,7 @@ def _lit(
     """A picture of mean 1 at a random exposure, on a random background."""
     exposure = log_uniform(rng, 0.25, 900) if rng.random() < 0.85 else log_uniform(rng, 1e-3, 1e5)
     if pixels.ndim == 3:  # A volume is sparser than a plane, and so brighter where it is lit.
-        exposure /= 4
+        exposure /= 3
     lowest, highest = (0.05, 8) if kind == "sky" else (0.001, 2)
     sky = exposure * log_uniform(rng, lowest, highest) * (rng.random() < 0.93)
     photons = exposure * pixels + sky
@@ -90,7 +85,7 @@ def _lit(
         noise = np.sqrt((sky + exposure) / np.sum(psf**2)) + 1
         photons = photons + synthetic.stars(rng, pixels.shape, noise * 10 ** rng.uniform(0.5, 4, 2))
     if pixels.ndim == 3 and rng.random() < 0.5:  # Most of a stack is emptier than a crop of it.
-        exposure *= log_uniform(rng, 0.1, 1)
+        exposure *= log_uniform(rng, 0.05, 1)
     return Scene(photons, psf, exposure + sky, exposure * floor + sky, kind)
 
 
@@ -124,3 +119,31 @@ def _star_field(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scen
         photons += nebula * np.sqrt(sky) * log_uniform(rng, 0.05, 3)
     mean = sky + float(photons.mean()) * log_uniform(rng, 0.05, 3)
     return Scene(photons + sky, psf, mean, sky + float(np.quantile(photons, 0.15)), "stars")
+
+
+_Maker = Callable[[np.random.Generator, Shape, np.ndarray], Scene]
+
+
+def _stained(draw: Callable[[np.random.Generator, Shape], np.ndarray]) -> _Maker:
+    def make(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scene:
+        pixels = draw(rng, shape)
+        return _lit(rng, pixels, psf, floor_of(pixels, np.ones(shape, bool)), "specimen")
+
+    return make
+
+
+_MADE_UP: dict[int, list[tuple[float, _Maker]]] = {
+    2: [
+        (0.1, _empty),
+        (0.62, _star_field),
+        (0.86, _stained(synthetic.specimen)),
+        (1, _stained(synthetic.haze)),
+    ],
+    3: [
+        (0.05, _empty),
+        (0.63, _stained(synthetic.specimen)),
+        (0.93, _stained(synthetic.softened)),
+        (1, _stained(synthetic.haze)),
+    ],
+}
+"""For planes and for volumes: each kind of made-up scene, after the running sum of the shares."""

@@ -1,5 +1,7 @@
 """Synthetic scenes, drawn with exact truth. The specimens come in 2-D and in 3-D."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -60,9 +62,14 @@ def _splat(points: np.ndarray, weights: np.ndarray, shape: Shape) -> np.ndarray:
     return total.reshape(shape).astype(np.float32)
 
 
+def _room(shape: Shape) -> float:
+    """How many 64 × 64 planes a scene has room for, where four of a volume's count as one."""
+    return float(np.prod(shape) / 4096 / 4 ** (len(shape) - 2))
+
+
 def filaments(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
     """Fibres, from straight rods to loose tangles."""
-    count = max(1, int(log_uniform(rng, 1, 30) * np.prod(shape[-2:]) / 4096))
+    count = max(1, int(log_uniform(rng, 1, 30) * _room(shape)))
     steps = 2 * min(max(shape), 128)
     bend = log_uniform(rng, 0.002, 0.12)
     heading = rng.normal(size=(count, 1, len(shape)))
@@ -81,7 +88,7 @@ def filaments(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.n
 
 def puncta(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
     """Vesicles and single molecules, scattered or in clusters."""
-    count = max(1, int(log_uniform(rng, 2, 200) * np.prod(shape[-2:]) / 4096))
+    count = max(1, int(log_uniform(rng, 2, 200) * _room(shape)))
     points = rng.uniform(0, shape, (count, len(shape)))
     if rng.random() < 0.4:
         points = points[rng.integers(1 + count // 20, size=count)]
@@ -120,13 +127,13 @@ def organelles(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.
     return np.asarray(excess ** rng.uniform(0.6, 2))
 
 
-def unresolved(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+def unresolved(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.ndarray:
     """Points or straight fibres far thinner than a voxel, so that each lights single voxels.
 
     The fibres gather in a bundle, and most lie flat, as they do on a coverslip.
     """
-    count = int(log_uniform(rng, 2, 40))
-    points = rng.uniform(0, shape) + rng.normal(size=(count, 1, 3)) * log_uniform(rng, 2, 20)
+    count, spread = int(log_uniform(rng, 2, 40)), log_uniform(rng, 2, 20) / voxel
+    points = rng.uniform(0, shape) + rng.normal(size=(count, 1, 3)) * spread
     if rng.random() < 0.8:
         heading = rng.normal(size=3) + rng.normal(size=(count, 1, 3)) * log_uniform(rng, 0.01, 2)
         heading[..., 0] *= log_uniform(rng, 0.01, 1)
@@ -138,22 +145,41 @@ def unresolved(rng: np.random.Generator, shape: Shape) -> np.ndarray:
 
 def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     """One to three kinds of fluorescent structure, with a mean of 1."""
-    if len(shape) == 3 and rng.random() < 0.18:
-        thin = unresolved(rng, shape)
-        return np.asarray(thin / thin.mean())
     voxel = np.ones(len(shape))
     voxel[:-2] = log_uniform(rng, 0.9, 3)
+    kinds = _STRUCTURES[len(shape)]
     scene = np.zeros(shape)
-    for kind in rng.integers(6, size=rng.choice([1, 1, 2, 3])):
-        if kind < 4:
-            part = (filaments, filaments, puncta, organelles)[kind](rng, shape, voxel)
-        else:
-            part = bodies(rng, shape, voxel, hollow=kind == 4)
+    for kind in rng.integers(len(kinds), size=rng.choice([1, 1, 2, 3])):
+        part = kinds[kind](rng, shape, voxel)
         scene += part / (np.sqrt(np.mean(part**2)) + 1e-12) * log_uniform(rng, 0.2, 1)
     if rng.random() < 0.4:  # Out-of-focus haze and unspecific staining.
         scene += ndimage.gaussian_filter(
             scene, rng.uniform(1.5, 6) / voxel, mode="wrap"
         ) * rng.uniform(0, 2)
-    if len(shape) == 3 and rng.random() < 0.3:  # No stain is even, down to the finest scale.
-        scene *= np.exp(clouds(rng, shape, rng.uniform(0.5, 1.5)) * rng.uniform(0.1, 0.5))
     return scene / (float(scene.mean()) + 1e-12)
+
+
+def softened(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """A specimen with nothing as fine as a voxel but a faint grain, and with a mean of 1.
+
+    It stands for finely sampled and diffuse stains, which a net trained on crisp ones breaks up.
+    """
+    sigmas = np.full(len(shape), log_uniform(rng, 0.6, 3))
+    sigmas[0] *= log_uniform(rng, 0.5, 2)
+    sharp = specimen(rng, shape)
+    scene = ndimage.gaussian_filter(sharp, sigmas, mode="wrap")
+    scene += ndimage.gaussian_filter(sharp, 3 * sigmas, mode="wrap") * log_uniform(rng, 0.05, 3)
+    scene *= np.exp(clouds(rng, shape, rng.uniform(0, 1.5)) * log_uniform(rng, 0.005, 0.15))
+    return np.asarray(scene / (float(scene.mean()) + 1e-12))
+
+
+_PLANAR = (
+    filaments,
+    filaments,
+    puncta,
+    organelles,
+    partial(bodies, hollow=True),
+    partial(bodies, hollow=False),
+)
+_STRUCTURES: dict[int, tuple[Callable[[np.random.Generator, Shape, np.ndarray], np.ndarray], ...]]
+_STRUCTURES = {2: _PLANAR, 3: (*_PLANAR, unresolved, unresolved)}
