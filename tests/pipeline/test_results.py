@@ -154,6 +154,12 @@ def test_iterates_over_budget_all_come_with_a_warning(monkeypatch):
         np.testing.assert_array_equal(ours.z, theirs.z)
 
 
+def test_the_cnn_denoiser_takes_a_periodic_image_of_odd_size():
+    odd, options = np.s_[:37, :35], {"boundary": "periodic", "iterations": 15, **COUNTS}
+    seen = np.random.default_rng(0).poisson(ndimage.convolve(SCENE[odd], PSF, mode="wrap"))
+    assert rms(deconvolve(seen, PSF, method="pnp3", **options), SCENE[odd]) < rms(seen, SCENE[odd])
+
+
 @pytest.mark.parametrize("method", ["pnp3", "pnp2"])
 def test_any_denoiser_plugs_in(method):
     shapes = []

@@ -6,7 +6,6 @@ from itertools import islice
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Penalties, Problem, State, three_operator
@@ -82,52 +81,48 @@ class _Prior:
         self.sky = stabilise(problem.floor, self.knee)
         self.plateau = _plateau(stabilise(local, self.knee) - self.sky)
         self.variance = 0.25 * local + self.knee
-        self.seen = problem.observed.to(start.dtype)
         self.psf_norm = problem.blur.psf.square().sum(problem.blur.axes, keepdim=True).sqrt()
         self.z, self.t = start, stabilise(start, self.knee)
         self.guides = [stabilise(guide, self.knee) for guide in rough]
         self.memory: dict[int, Tensor] = {}
 
     def __call__(self, k: int, noisy: Tensor) -> Tensor:
-        H, t = self.problem.blur, stabilise(noisy, self.knee)
-        Hz = H(self.z)
-        misfit = (
-            (self.problem.y - Hz) * self.seen * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
-        )
-        pull = H.adjoint(misfit)
-        height, change = t - self.sky, self.t - t
-        smooth = _binomial(t)
-        fine, coarse = smooth - t, _binomial(smooth, 2) - smooth
-        inputs = [
-            (height - self.plateau) / 4,
-            change / 2,
-            pull,
-            fine,
-            coarse,
-            _compress(pull / self.psf_norm) / 2,
-            _compress(_compress(self.t - self.sky)),
-            1 - self.seen,
-            *(_compress(guide - self.t) / 2 for guide in self.guides),
-        ]
-        correction, keep, soften, *follow = self._unet(k, inputs).contiguous().split(1, 1)
-        self.t = t + 4 * correction + keep.sigmoid() * change + soften.sigmoid() * fine
+        t = stabilise(noisy, self.knee)
+        fine = _binomial(t) - t
+        out = self._unet(k, self._inputs(t, fine))
+        correction, keep, soften, *follow = out.contiguous().split(1, 1)
+        self.t = t + 4 * correction + keep.sigmoid() * (self.t - t) + soften.sigmoid() * fine
         for guide, gate in zip(self.guides, follow, strict=True):
             self.t = torch.lerp(self.t, guide, (2 * gate - 4).sigmoid())
         self.z = destabilise(self.t, self.knee)
         return self.z
 
+    def _inputs(self, t: Tensor, fine: Tensor) -> list[Tensor]:
+        H, unseen = self.problem.blur, ~self.problem.observed
+        Hz = H(self.z)
+        misfit = (self.problem.y - Hz) * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
+        pull, smooth = H.adjoint(misfit.masked_fill(unseen, 0)), t + fine
+        return [
+            (t - self.sky - self.plateau) / 4,
+            (self.t - t) / 2,
+            pull,
+            fine,
+            _binomial(smooth, 2) - smooth,
+            _compress(pull / self.psf_norm) / 2,
+            _compress(_compress(self.t - self.sky)),
+            unseen.to(t.dtype),
+            *(_compress(guide - self.t) / 2 for guide in self.guides),
+        ]
+
     def _unet(self, k: int, inputs: list[Tensor]) -> Tensor:
-        unet, shape = self.net.unet, inputs[0].shape[2:]
-        x = torch.cat(inputs, 1)
-        if any(n % unet.multiple for n in shape):
-            margins = [m for n in reversed(shape) for m in (0, -n % unet.multiple)]
-            x = functional.pad(x, margins, "replicate")
-        x = x.contiguous(memory_format=channels_last(len(shape)))
+        device = self.t.device.type
         # Only the U-Net can afford half precision: the solver spans nine orders of magnitude.
-        half = x.device.type in HALF_PRECISION and not torch.is_grad_enabled()
-        with torch.autocast(x.device.type, torch.float16) if half else nullcontext():
-            out: Tensor = unet(x, self.modulations[:, k], self.memory, self.net.depths[k])
-        return out[tuple(slice(n) for n in (*out.shape[:2], *shape))].to(x.dtype)
+        half = device in HALF_PRECISION and not torch.is_grad_enabled()
+        with torch.autocast(device, torch.float16) if half else nullcontext():
+            out: Tensor = self.net.unet(
+                inputs, self.modulations[:, k], self.memory, self.net.depths[k]
+            )
+        return out.to(self.t.dtype)
 
 
 def _plateau(height: Tensor) -> Tensor:

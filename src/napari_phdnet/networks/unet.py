@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
-from .convolutions import Conv, ModulatedConv
+from .convolutions import Conv, ModulatedConv, channels_last
 
 _TRANSPOSED = {2: nn.ConvTranspose2d, 3: nn.ConvTranspose3d}
 
@@ -31,7 +32,6 @@ class UNet(nn.Module):
     def __init__(self, ndim: int, inputs: int, outputs: int, widths: Sequence[int]) -> None:
         super().__init__()
         transposed = _TRANSPOSED[ndim]
-        self.multiple: int = 2 ** (len(widths) - 1)
         self.head = ModulatedConv(ndim, inputs, widths[0])
         self.down = nn.ModuleList(Conv(ndim, a, b, halving=True) for a, b in pairwise(widths))
         self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1:])
@@ -44,18 +44,22 @@ class UNet(nn.Module):
         self.modulations = sum(self._splits)
 
     def forward(
-        self, x: Tensor, modulation: Tensor, memory: dict[int, Tensor], depth: int
+        self, inputs: list[Tensor], modulation: Tensor, memory: dict[int, Tensor], depth: int
     ) -> Tensor:
-        """Run the finest ``depth`` levels. The sides of ``x`` are multiples of ``multiple``."""
-        levels = len(self.decode)
+        """Run the finest ``depth`` levels on images of any size.
+
+        The list of ``inputs`` is emptied, and old ``memory`` is dropped as soon as it is used:
+        features at full resolution are what limits the size of a tile.
+        """
+        levels, shape = len(self.decode), inputs[0].shape[2:]
         pieces = modulation.split(self._splits, 1)
         skips: list[Tensor] = []
-        x = self.head(x, pieces[0])
+        x = self.head(self._stacked(inputs), pieces[0])
         for level in range(depth):
             if level > 0:
                 x = self.down[level - 1](x)
             if level in memory:
-                x = x.add(memory[level], alpha=0.5)
+                x = x.add(memory.pop(level), alpha=0.5)
             if level > 0:
                 x = self.encode[level - 1](x, pieces[level])
             skips.append(x)
@@ -65,4 +69,13 @@ class UNet(nn.Module):
                 x = self.up[level](memory[level + 1]).add_(x)
             x = memory[level] = self.decode[level](x, pieces[levels + level])
         out: Tensor = self.tail(x)
-        return out
+        return out[tuple(slice(n) for n in (*out.shape[:2], *shape))]
+
+    def _stacked(self, inputs: list[Tensor]) -> Tensor:
+        """As channels, with sides that every level can halve."""
+        x = torch.cat(inputs, 1)
+        inputs.clear()
+        margins = [m for n in reversed(x.shape[2:]) for m in (0, -n % 2 ** len(self.down))]
+        if any(margins):
+            x = functional.pad(x, margins, "replicate")
+        return x.contiguous(memory_format=channels_last(x.ndim - 2))
