@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from napari_phdnet import PhDNetWarning, deconvolve, iterate
 from napari_phdnet.physics import psf_models
+from napari_phdnet.pipeline.psfs import clean_psf
 
 SEEN = observe(blobs((40, 48)))
 RESULT = deconvolve(SEEN, PSF, **COUNTS)
@@ -119,6 +120,16 @@ def test_a_noisy_psf_on_a_camera_offset():
     bead = np.random.default_rng(0).poisson(np.pad(PSF, 14) * 3e5 + 100)
     with pytest.warns(PhDNetWarning, match="background of (99|100)"):
         assert rms(deconvolve(SEEN, bead, **COUNTS), RESULT) < 0.03 * RESULT.mean()
+
+
+def test_a_warm_detector_edge_is_not_taken_for_the_psf_but_a_side_lobe_is():
+    light = np.pad(psf_3d(), 14) * 1e5
+    light += 0.05 * np.roll(light, 10, -1)
+    warm = np.zeros(light.shape)
+    warm[0] = warm[..., -1] = 25
+    psf, _ = clean_psf(np.random.default_rng(0).poisson(light + warm + 100))
+    assert psf[0].sum() == psf[..., -1].sum() == 0
+    assert psf[..., 25:].sum() == pytest.approx(light[..., 25:].sum() / light.sum(), rel=0.25)
 
 
 @pytest.mark.parametrize("psf", [psf_models.moffat(5, 1.5), np.ones((9, 9)), psf_models.airy(3)])

@@ -110,21 +110,29 @@ def clean_psf(psf: np.ndarray) -> tuple[np.ndarray, list[str]]:
             corners = corners - level
             notes.append(f"A background of {level:.4g} was removed from the PSF.")
         if np.mean(corners < 0) > 0.2:
-            # Clipping noise would leave a false haze. Keep only what stands clear of it.
-            smooth = ndimage.gaussian_filter(psf, 1.5)
-            noise = np.sqrt(np.mean(np.minimum(smooth[..., radius > 0.7], 0) ** 2) * 2)
-            regions, _ = ndimage.label(smooth > 2 * noise)
-            psf = (
-                psf
-                * np.isin(regions, regions[smooth > min(8 * noise, 0.9 * smooth.max())])
-                * (regions > 0)
-            )
+            # Clipping noise would leave a false haze.
+            psf = psf * _clear_of_noise(psf, outskirts=radius > 0.7)
     if psf.sum() <= 0.3 * np.abs(psf).sum():
         raise InputError(
             "The PSF is largely negative. Give the image of a bright point on a dark background."
         )
     psf = psf.clip(0)
     return psf / psf.sum(), notes
+
+
+def _clear_of_noise(psf: np.ndarray, outskirts: np.ndarray) -> np.ndarray:
+    """Where a measured PSF has light of its own.
+
+    A faint patch at the array's edge, apart from the rest, is the detector's: a warm first plane
+    or last column. Spread so wide, it can hold as much light as the bead.
+    """
+    smooth = ndimage.gaussian_filter(psf, 1.5)
+    noise = np.sqrt(np.mean(np.minimum(smooth[..., outskirts], 0) ** 2) * 2)
+    regions, _ = ndimage.label(smooth > 2 * noise)
+    faces = [regions.take([0, -1], axis).ravel() for axis, n in enumerate(psf.shape) if n >= 7]
+    strays = np.setdiff1d(np.concatenate(faces), regions[smooth > 0.1 * smooth.max()])
+    lit = regions[smooth > min(8 * noise, 0.9 * smooth.max())]
+    return np.isin(regions, np.setdiff1d(lit, [0, *strays]))
 
 
 def prepare_psf(
