@@ -1,13 +1,16 @@
 """Time and memory, beside scikit-image's Richardson-Lucy. Run it on an otherwise idle machine.
 
-python benchmarks/speed.py [frame] [scaling] [interactive] [memory]
+python benchmarks/speed.py [frame] [scaling] [interactive] [large] [confocal] [widefield]
+
+The last three are slow, and run only when named. Name one at a time: memory that one has freed
+would hide what the next takes.
 """
 
 import sys
 import threading
 import time
-from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -29,7 +32,8 @@ from napari_phdnet.pipeline.tile_run import Wanted
 from napari_phdnet.training.synthetic import specimen
 
 PSF = psf_models.airy(4)
-CONFOCAL = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2, confocal=True).psf()
+MICROSCOPE = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2, confocal=True)
+CONFOCAL = MICROSCOPE.psf()
 
 
 def counts(*shape):
@@ -112,18 +116,27 @@ def interactive():
         print(f"cancel, {data.shape}: within {max(delays):.2f} s")
 
 
-def memory():
-    """The whole input is surveyed, and then two of its largest tiles are solved. All cost alike."""
-    for shape, psf in (((8192, 8192), PSF), ((64, 1024, 1024), CONFOCAL)):
-        job = Job(counts(*shape), psf, Settings())
-        tiles = sorted(job.tiles, key=lambda tile: -np.prod(job.solver.tiling.tile(tile[1]).canvas))
-        elapsed, peak = measured(deque, job.run(Wanted(), tiles[:2]), 0)
-        print(f"{shape}: {peak:.2f} GB; {elapsed:.0f} s for the survey and 2 of {len(tiles)} tiles")
+def whole_run(shape, psf):
+    image = counts(*shape)
+    elapsed, peak = measured(deconvolve, image, psf)
+    print(f"{shape}: {elapsed / 60:.1f} min, {peak - 4e-9 * image.size:.2f} GB beyond the output")
 
 
-BENCHMARKS = {f.__name__: f for f in (frame, scaling, interactive, memory)}
+def large():
+    whole_run((8192, 8192), PSF)
+
+
+def confocal():
+    whole_run((64, 1024, 1024), CONFOCAL)
+
+
+def widefield():
+    whole_run((64, 1024, 1024), replace(MICROSCOPE, confocal=False).psf())
+
+
+BENCHMARKS = {f.__name__: f for f in (frame, scaling, interactive, large, confocal, widefield)}
 
 if __name__ == "__main__":
     print(f"{torch.get_num_threads()} threads")
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in sys.argv[1:] or list(BENCHMARKS)[:3]:
         BENCHMARKS[name]()

@@ -1,9 +1,12 @@
 """Tiles, lazy arrays, and running out of memory."""
 
+from itertools import product
 from threading import Event
+from types import SimpleNamespace
 
 import dask.array
 import numpy as np
+import psutil
 import pytest
 import torch
 from scenes import COUNTS, PSF, blobs, observe, psf_3d, rms
@@ -11,13 +14,16 @@ from scipy import ndimage
 
 from napari_phdnet import PhDNetWarning, deconvolve
 from napari_phdnet.interrupts import Interrupted, interruptible
+from napari_phdnet.physics.microscope import Microscope
 from napari_phdnet.pipeline import job as job_module
 from napari_phdnet.pipeline import solver
 from napari_phdnet.pipeline.job import Job
 from napari_phdnet.pipeline.outcome import Outcome
 from napari_phdnet.pipeline.settings import Settings
 from napari_phdnet.pipeline.tile_run import Wanted
+from napari_phdnet.pipeline.tiles import Tiling, cut
 
+WIDEFIELD = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2).psf()
 SEEN = observe(blobs((90, 260)) * np.linspace(0.1, 3, 260))
 
 
@@ -39,12 +45,45 @@ def test_tiled_volumes():
     assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
 
 
-@pytest.mark.parametrize(("shape", "psf"), [((8192, 8192), PSF), ((64, 1024, 1024), psf_3d())])
-def test_large_inputs_are_tiled_to_the_memory_budget(shape, psf):
+def planned(monkeypatch, shape, psf, free=64e9):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free))
     job = Job(np.broadcast_to(np.float32(1), shape), psf, Settings(device="cpu"))
-    canvases = [np.prod(job.solver.tiling.tile(core).canvas) for _, core in job.tiles]
-    assert max(canvases) * job.solver.method.bytes_per_pixel <= 2.2e9
-    assert sum(canvases) < 2.2 * np.prod(shape)
+    return job, [np.prod(job.solver.tiling.tile(core).canvas) for _, core in job.tiles]
+
+
+@pytest.mark.parametrize(
+    ("shape", "psf", "work"),
+    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 7)],
+)
+def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
+    job, canvases = planned(monkeypatch, shape, psf)
+    assert max(canvases) * job.solver.method.bytes_per_pixel <= 2.5e9
+    assert sum(canvases) < work * np.prod(shape)
+    assert not job.notes
+
+
+def test_tiles_shrink_with_the_free_memory_and_it_is_said_when_they_cannot(monkeypatch):
+    job, canvases = planned(monkeypatch, (64, 512, 512), psf_3d(), free=5e8)
+    assert max(canvases) * job.solver.method.bytes_per_pixel <= 2.5e8
+    assert not job.notes
+    job, _ = planned(monkeypatch, (64, 512, 512), WIDEFIELD, free=5e8)
+    assert "crop the PSF" in job.notes[0]
+
+
+def test_no_even_cut_that_fits_makes_less_work_than_the_chosen_one():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        shape, pixels = rng.integers(100, 700, 2).tolist(), rng.integers(30_000, 200_000)
+        tiling, box = Tiling(tuple(shape), [PSF], periodic=False), np.s_[0 : shape[0], 0 : shape[1]]
+
+        def canvases(sides, tiling=tiling, box=box):
+            return [np.prod(tiling.tile(core).canvas) for core in cut(box, sides)]
+
+        chosen = canvases(tiling.sides(box, pixels))
+        assert max(chosen) <= pixels
+        for counts in product((1, 2, 3), repeat=2):
+            other = canvases([8 * -(-n // (8 * k)) for n, k in zip(shape, counts, strict=True)])
+            assert max(other) > pixels or sum(other) >= sum(chosen)
 
 
 def test_a_region_is_as_in_the_whole():

@@ -27,7 +27,7 @@ def choose_device(name: str) -> torch.device:
 
 
 def pixel_budget(device: torch.device, bytes_per_pixel: int) -> int:
-    """The largest canvas to solve at once: half of the free memory, and 2 GB at most on a CPU."""
+    """The largest canvas to solve at once: half of the free memory, and 2.5 GB at most on a CPU."""
     if device.type == "cuda":
         return int(torch.cuda.mem_get_info(device)[0]) // 2 // bytes_per_pixel
-    return min(int(psutil.virtual_memory().available) // 2, 2_000_000_000) // bytes_per_pixel
+    return min(int(psutil.virtual_memory().available) // 2, 2_500_000_000) // bytes_per_pixel

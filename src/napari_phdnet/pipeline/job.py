@@ -71,22 +71,25 @@ class Job:
         outer = [self.region[i] for i in layout.order[: -layout.ndim]]
         self.frames: list[Index] = list(product(*(range(s.start, s.stop) for s in outer)))
         self.box = tuple(self.region[i] for i in layout.order[-layout.ndim :])
-        budget = pixel_budget(self.device, self.solver.method.bytes_per_pixel)
-        if (
-            self.device.type == "cpu"
-            and settings.boundary == "open"
-            and self.solver.method.likes_small_tiles
-        ):
-            budget = min(budget, self.solver.tiling.quick_pixels)
-        self.tile_sides = (
-            [settings.tile] * layout.ndim
-            if settings.tile
-            else self.solver.tiling.sides(self.box, budget)
-        )
+        self.tile_sides = [settings.tile] * layout.ndim if settings.tile else self._plan_tiles()
         self.calibrations: dict[Index, Calibration] = {}
         self.surveys: dict[Index, list[Survey]] = {}
         """Those that several frames need. A later job on the same pixels may take them over."""
         self._detectors: dict[tuple[Index, ...], Detector] = {}
+
+    def _plan_tiles(self) -> list[int]:
+        tiling, method = self.solver.tiling, self.solver.method
+        wanted = budget = pixel_budget(self.device, method.bytes_per_pixel)
+        if self.device.type == "cpu" and not tiling.periodic and method.likes_small_tiles:
+            wanted = min(budget, tiling.quick_pixels)
+        sides = tiling.sides(self.box, wanted)
+        if (largest := tiling.largest_canvas(self.box, sides)) > 1.2 * budget:
+            self.notes.append(
+                f"The PSF reaches so far that even the smallest tiles take about "
+                f"{largest * method.bytes_per_pixel / 1e9:.1f} GB, and much time. To need less, "
+                "crop the PSF to where its light stands clear of its background."
+            )
+        return sides
 
     @property
     def shape(self) -> tuple[int, ...]:

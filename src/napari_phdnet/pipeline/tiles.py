@@ -89,41 +89,49 @@ class Tiling:
         return max(500_000, 144 * math.prod(self._halos))
 
     def tile(self, core: Box) -> Tile:
-        windows, margins = [], []
-        for s, n, halo, margin in zip(core, self.shape, self._halos, self._margins, strict=True):
-            start, stop = (s.start - halo) // self._grid * self._grid, s.stop + halo
-            if self.periodic and stop - start >= n:
-                windows.append(slice(0, n))
-                margins.append((0, 0))
-                continue
-            if not self.periodic:
-                start, stop = max(start, 0), min(stop, n)
-            length = self._grid * fft.next_fast_len(
-                -(-(stop - start + 2 * margin) // self._grid), True
-            )
-            before = max(round(margin / self._grid), 1) * self._grid
-            windows.append(slice(start, stop))
-            margins.append((before, length - before - (stop - start)))
-        return Tile(core, tuple(windows), tuple(margins))
+        windows, margins = zip(*(self._span(axis, s) for axis, s in enumerate(core)), strict=True)
+        return Tile(core, windows, margins)
+
+    def _span(self, axis: int, core: slice) -> tuple[slice, tuple[int, int]]:
+        """A tile's window and margins on one axis."""
+        n, halo, margin, grid = self.shape[axis], self._halos[axis], self._margins[axis], self._grid
+        start, stop = (core.start - halo) // grid * grid, core.stop + halo
+        if self.periodic and stop - start >= n:
+            return slice(0, n), (0, 0)
+        if not self.periodic:
+            start, stop = max(start, 0), min(stop, n)
+        length = grid * fft.next_fast_len(-(-(stop - start + 2 * margin) // grid), True)
+        before = max(round(margin / grid), 1) * grid
+        return slice(start, stop), (before, length - before - (stop - start))
 
     def sides(self, box: Box, pixels: int) -> list[int]:
-        """The sides of the fewest equal tiles whose canvases have at most ``pixels``.
+        """The sides of the tiles that make the least work, on canvases of at most ``pixels``.
 
-        No tile is made narrower than its halo, even if it then has more.
+        No tile is made much narrower than its halo. If none fits then, the smallest are taken.
         """
-        sizes, pieces = extent(box), [1] * len(box)
-        while True:
-            sides = [
-                -(-n // (p * self._grid)) * self._grid for n, p in zip(sizes, pieces, strict=True)
-            ]
-            middle = [
-                slice(start := s.start + side * (p > 2), min(start + side, s.stop))
-                for s, side, p in zip(box, sides, pieces, strict=True)
-            ]
-            slack = [side / halo for side, halo in zip(sides, self._halos, strict=True)]
-            if math.prod(self.tile(tuple(middle)).canvas) <= pixels or max(slack) < 1.5:
-                return sides
-            pieces[int(np.argmax(slack))] += 1
+        cuts = [np.array(self._cuts(axis, s)) for axis, s in enumerate(box)]
+        largest, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2))
+        work = np.where(largest <= max(pixels, np.min(largest)), work, np.inf)
+        best = np.unravel_index(work.argmin(), work.shape)
+        return [int(c[i, 0]) for c, i in zip(cuts, best, strict=True)]
+
+    def _cuts(self, axis: int, span: slice) -> list[tuple[int, int, int]]:
+        """Each way to cut an axis evenly: the side, the longest canvas, and all canvases' sum."""
+        n, grid, cuts = span.stop - span.start, self._grid, []
+        counts = range(1, max(int(n / (0.75 * self._halos[axis])), 1) + 1)
+        for side in sorted({-(-n // (count * grid)) * grid for count in counts}, reverse=True):
+            lengths = self._lengths(axis, span, side)
+            cuts.append((side, max(lengths), sum(lengths)))
+        return cuts
+
+    def largest_canvas(self, box: Box, sides: Sequence[int]) -> int:
+        """Its pixels, among the tiles of these ``sides``."""
+        return math.prod(max(self._lengths(axis, box[axis], n)) for axis, n in enumerate(sides))
+
+    def _lengths(self, axis: int, span: slice, side: int) -> list[int]:
+        """Of each canvas along an axis."""
+        spans = (self._span(axis, core) for (core,) in cut((span,), [side]))
+        return [window.stop - window.start + sum(margins) for window, margins in spans]
 
     def halves(self, core: Box) -> list[Box] | None:
         """``core`` cut in two, or None if that would save too little memory."""
