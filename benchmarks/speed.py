@@ -131,7 +131,7 @@ def confocal():
 
 
 def widefield():
-    whole_run((64, 1024, 1024), replace(MICROSCOPE, confocal=False).psf())
+    whole_run((64, 320, 320), replace(MICROSCOPE, confocal=False).psf())
 
 
 BENCHMARKS = {f.__name__: f for f in (frame, scaling, interactive, large, confocal, widefield)}

@@ -7,9 +7,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..heap import release_freed
 from .convolutions import Conv, ModulatedConv, channels_last
 
 _TRANSPOSED = {2: nn.ConvTranspose2d, 3: nn.ConvTranspose3d}
+_LARGE = 2_000_000
+"""Pixels. Below this, memory matters less than the time it takes to map it again."""
 
 
 class _Block(nn.Module):
@@ -73,8 +76,13 @@ class UNet(nn.Module):
 
     def _stacked(self, inputs: list[Tensor]) -> Tensor:
         """As channels, with sides that every level can halve."""
+        large = inputs[0].is_cpu and inputs[0].numel() > _LARGE
+        if large:
+            release_freed()
         x = torch.cat(inputs, 1)
         inputs.clear()
+        if large:
+            release_freed()
         margins = [m for n in reversed(x.shape[2:]) for m in (0, -n % 2 ** len(self.down))]
         if any(margins):
             x = functional.pad(x, margins, "replicate")

@@ -41,7 +41,7 @@ class Method:
         # Denoisers drift in brightness. The authors' network is left exactly as they wrote it.
         self.needs_light_kept = self.name not in ("wiener", "richardson-lucy") and not authors
         self.likes_small_tiles = self.name == "phdnet" and not authors and ndim == 2
-        self.bytes_per_pixel = 2500 if authors else 500 if ndim == 2 else 350
+        self.bytes_per_pixel = 2500 if authors else 500 if ndim == 2 else 450
 
     @torch.no_grad()  # It holds only while a step is computed, not while the caller has it.
     def __call__(self, problem: Problem) -> Iterator[State]:
