@@ -12,7 +12,7 @@ from napari_phdnet.errors import InputError
 from napari_phdnet.networks import compact, convolutions
 from napari_phdnet.networks.authors import AuthorsNet
 from napari_phdnet.networks.catalogue import DENOISER, SHIPPED, shipped_file
-from napari_phdnet.networks.files import FORMAT, build, load_model, save_model
+from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.pipeline.methods import Method
 from napari_phdnet.pipeline.settings import Settings
@@ -92,7 +92,7 @@ def test_shipped_models_are_small_trained_and_versioned(name):
     assert shipped_file(name).stat().st_size < 5e6
     assert load_model(name).training["steps"] > 1000
     with safetensors.safe_open(shipped_file(name), "pt") as file:
-        assert file.metadata()["version"] in ("1", "2")
+        assert 1 <= int(file.metadata()["version"]) <= VERSION
 
 
 def test_a_saved_model_gives_the_same_result(tmp_path):
@@ -105,7 +105,7 @@ def test_a_saved_model_gives_the_same_result(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": "3"}, "Upgrade"),
+        ({"version": str(VERSION + 1)}, "Upgrade"),
         ({"training": '{"steps": 0}'}, "untrained"),
         ({"format": "other"}, "not a PhD-Net model"),
         (

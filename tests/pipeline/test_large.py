@@ -53,7 +53,7 @@ def planned(monkeypatch, shape, psf, free=64e9):
 
 @pytest.mark.parametrize(
     ("shape", "psf", "work"),
-    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 7)],
+    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 8)],
 )
 def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
     job, canvases = planned(monkeypatch, shape, psf)
@@ -151,4 +151,4 @@ def test_a_stop_takes_effect_within_an_iteration():
     stop.set()
     with interruptible(stop), pytest.raises(Interrupted) as stopped:
         next(pieces)
-    assert any(entry.path.name == "compact.py" for entry in stopped.traceback)
+    assert any(entry.path.name == "prior.py" for entry in stopped.traceback)

@@ -1,13 +1,14 @@
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
+import pytest
 import torch
 from scenes import psf_3d
 
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.solvers.admm import Problem
 from napari_phdnet.solvers.classic import richardson_lucy
-from napari_phdnet.solvers.guides import guides
+from napari_phdnet.solvers.guides import band_noise, guides
 
 TRUTH = torch.ones(1, 1, 12, 16, 16)
 TRUTH[0, 0, 6, 3:12, 8] = TRUTH[0, 0, 3, 4, 4] = 3000
@@ -32,3 +33,12 @@ def test_no_photons_and_no_observed_pixel_give_finite_guides():
         (guide,) = guides(problem(0 * TRUTH, observed), [52])
         assert np.isfinite(guide.numpy()).all()
         assert 0 <= guide.min() <= guide.max() < 1
+
+
+def test_band_noise_is_what_a_flat_field_gives():
+    shape, level, stops = (1, 1, 32, 32, 32), 1e4, [1, 4, 12, 32]
+    y = torch.poisson(torch.full(shape, level), torch.Generator().manual_seed(0))
+    blur, one = Blur(BLUR.psf, shape[2:]), torch.ones(1, 1, 1, 1, 1)
+    rough = guides(Problem(y, y > 0, blur, one, 0 * one, one), stops)
+    measured = [float((b - a).var() / level) for a, b in pairwise([level, *rough])]
+    assert [float(noise) for noise in band_noise(blur, stops)] == pytest.approx(measured, rel=0.2)

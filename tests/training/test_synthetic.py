@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -11,8 +13,13 @@ def draws(make, *arguments, count=15):
     return [make(np.random.default_rng(seed), *arguments) for seed in range(count)]
 
 
-@pytest.mark.parametrize("shape", [(32, 32), SHAPE])
-@pytest.mark.parametrize("make", [synthetic.specimen, synthetic.softened, synthetic.haze])
+@pytest.mark.parametrize(
+    ("make", "shape"),
+    [
+        *product([synthetic.specimen, synthetic.softened, synthetic.haze], [(32, 32), SHAPE]),
+        (synthetic.bare, SHAPE),
+    ],
+)
 def test_a_stain_is_light_with_a_mean_of_1(make, shape):
     for scene in draws(make, shape):
         assert scene.shape == shape

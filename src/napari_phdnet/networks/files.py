@@ -19,8 +19,8 @@ from .compact import CompactNet
 from .gaussian import GaussianDenoiser
 
 FORMAT = "napari-phdnet-model"
-VERSION = 2
-"""Version 1 is the same, but its architectures have no "stops"."""
+VERSION = 3
+"""Earlier versions are the same, but their architectures have no "blend", and in 1 no "stops"."""
 
 Network = CompactNet | AuthorsNet | GaussianDenoiser
 _ARCHITECTURES: dict[str, type[Network]] = {

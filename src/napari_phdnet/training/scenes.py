@@ -141,8 +141,9 @@ _MADE_UP: dict[int, list[tuple[float, _Maker]]] = {
     ],
     3: [
         (0.05, _empty),
-        (0.63, _stained(synthetic.specimen)),
-        (0.93, _stained(synthetic.softened)),
+        (0.25, _stained(synthetic.bare)),
+        (0.65, _stained(synthetic.specimen)),
+        (0.92, _stained(synthetic.softened)),
         (1, _stained(synthetic.haze)),
     ],
 }

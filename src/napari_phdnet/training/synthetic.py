@@ -159,6 +159,12 @@ def specimen(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     return scene / (float(scene.mean()) + 1e-12)
 
 
+def bare(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """`unresolved` sources with nothing else in the volume, and with a mean of 1."""
+    scene = unresolved(rng, shape, np.ones(3))
+    return np.asarray(scene / scene.mean())
+
+
 def softened(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     """A specimen with nothing as fine as a voxel but a faint grain, and with a mean of 1.
 
@@ -182,4 +188,4 @@ _PLANAR = (
     partial(bodies, hollow=False),
 )
 _STRUCTURES: dict[int, tuple[Callable[[np.random.Generator, Shape, np.ndarray], np.ndarray], ...]]
-_STRUCTURES = {2: _PLANAR, 3: (*_PLANAR, unresolved, unresolved)}
+_STRUCTURES = {2: _PLANAR, 3: (*_PLANAR, unresolved)}

@@ -1,0 +1,71 @@
+"""The z-step of the 2-D models: a denoiser that adds a correction."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from ..physics.poisson import stabilise
+from ..solvers.admm import Problem
+from .filters import binomial, compress
+from .prior import Predict, Prior
+
+
+class CorrectingPrior(Prior):
+    """The U-Net sees t above the floor, two bands of its detail, the last z, and its misfit.
+
+    It gives a correction, how much of the last z to keep, and how much to soften the finest detail.
+    Where there are ``guides``, as in 3-D models of format 2, it sees each, and says how far to
+    follow it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        local: Tensor,
+        predict: Predict,
+        start: Tensor,
+        guides: Sequence[Tensor] = (),
+    ) -> None:
+        super().__init__(problem, local, predict)
+        self.plateau = _plateau(stabilise(local, self.knee) - self.sky)
+        self.z, self.t = start, stabilise(start, self.knee)
+        self.guides = [stabilise(guide, self.knee) for guide in guides]
+
+    @staticmethod
+    def channels(guides: int) -> tuple[int, int]:
+        """Of the U-Net's input and output."""
+        return 8 + guides, 3 + guides
+
+    def _denoise(self, k: int, t: Tensor) -> Tensor:
+        fine = binomial(t, 1) - t
+        out = self.predict(k, self._inputs(t, fine))
+        correction, keep, soften, *follow = out.split(1, 1)
+        t = t + 4 * correction + keep.sigmoid() * (self.t - t) + soften.sigmoid() * fine
+        for guide, gate in zip(self.guides, follow, strict=True):
+            t = torch.lerp(t, guide, (2 * gate - 4).sigmoid())
+        return t
+
+    def _inputs(self, t: Tensor, fine: Tensor) -> list[Tensor]:
+        pull, smooth = self._pull(), t + fine
+        return [
+            (t - self.sky - self.plateau) / 4,
+            (self.t - t) / 2,
+            pull,
+            fine,
+            binomial(smooth, 2) - smooth,
+            compress(pull / self.psf_norm) / 2,
+            compress(compress(self.t - self.sky)),
+            self._unseen(),
+            *(compress(guide - self.t) / 2 for guide in self.guides),
+        ]
+
+
+def _plateau(height: Tensor) -> Tensor:
+    """The part of a broad, bright region's height that the U-Net is spared.
+
+    Features far larger than the noise would hold every ReLU on or off, and leave a linear filter.
+    Smoothing the logarithm keeps a star from raising a plateau around itself.
+    """
+    level = binomial((height.relu() / 2).log1p(), *(1, 2, 4, 8)[: 8 - height.ndim])
+    return 2 * (level.expm1() - level)

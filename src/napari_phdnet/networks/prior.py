@@ -1,0 +1,48 @@
+"""What every learned z-step shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from ..physics.poisson import destabilise, stabilise
+from ..solvers.admm import Problem
+
+Predict = Callable[[int, list[Tensor]], Tensor]
+"""The U-Net's outputs in iteration k, from a list of inputs that it uses up."""
+
+
+class Prior(ABC):
+    """The z-step for one problem, with what it remembers from one iteration to the next.
+
+    It works on t = T(x + u₁), where the noise has one size at every brightness. ``z`` is its last
+    answer, and at first the start. ``t`` is T(z). ``local`` is the image, smoothed.
+    """
+
+    z: Tensor
+    t: Tensor
+
+    def __init__(self, problem: Problem, local: Tensor, predict: Predict) -> None:
+        self.problem, self.predict = problem, predict
+        self.knee = (problem.floor + 0.03 * problem.signal).clamp(0.01, 1)
+        self.sky = stabilise(problem.floor, self.knee)
+        self.variance = 0.25 * local + self.knee
+        self.psf_norm = problem.blur.psf.square().sum(problem.blur.axes, keepdim=True).sqrt()
+
+    def __call__(self, k: int, noisy: Tensor) -> Tensor:
+        self.t = self._denoise(k, stabilise(noisy, self.knee))
+        self.z = destabilise(self.t, self.knee)
+        return self.z
+
+    @abstractmethod
+    def _denoise(self, k: int, t: Tensor) -> Tensor: ...
+
+    def _pull(self) -> Tensor:
+        """Where the last z misfits the data, in units of the noise, taken back through the blur."""
+        H, Hz = self.problem.blur, self.problem.blur(self.z)
+        misfit = (self.problem.y - Hz) * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
+        return H.adjoint(torch.where(self.problem.observed, misfit, 0))
+
+    def _unseen(self) -> Tensor:
+        return (~self.problem.observed).to(self.t.dtype)
