@@ -45,6 +45,13 @@ def test_tiled_volumes():
     assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
 
 
+def test_a_tiled_widefield_volume_agrees_out_to_its_edges():
+    psf = Microscope(1.4, 0.52, 1.515, pixel=0.13, z_step=0.4).psf()
+    counts = observe(blobs((8, 12, 160)) * np.linspace(0.2, 3, 160), psf)
+    whole, tiled = (deconvolve(counts, psf, tile=tile, **COUNTS) for tile in (None, 80))
+    assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
+
+
 def planned(monkeypatch, shape, psf, free=64e9):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free))
     job = Job(np.broadcast_to(np.float32(1), shape), psf, Settings(device="cpu"))
@@ -53,7 +60,7 @@ def planned(monkeypatch, shape, psf, free=64e9):
 
 @pytest.mark.parametrize(
     ("shape", "psf", "work"),
-    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 8)],
+    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 9)],
 )
 def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
     job, canvases = planned(monkeypatch, shape, psf)

@@ -75,6 +75,12 @@ class Tiling:
         halves = np.max([psf.shape for psf in psfs], axis=0) // 2
         # The two margins together keep light from wrapping around, from one edge to the other.
         self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 2)]
+        # Both edges still draw on the pixels between them, which no halo hides at the frame's own
+        # edge. In a widefield volume that shows, so its sides get the PSF's whole reach. Depth is
+        # seldom tiled, and dear to pad.
+        self._edge_margins = (
+            self._margins if flat else [self._margins[0], *(halves[1:] + 2).tolist()]
+        )
         self._halos = [
             int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (26 if flat else 10), halves)
         ]
@@ -100,6 +106,7 @@ class Tiling:
             return slice(0, n), (0, 0)
         if not self.periodic:
             start, stop = max(start, 0), min(stop, n)
+            margin = self._edge_margins[axis] if start == 0 or stop == n else margin
         length = grid * fft.next_fast_len(-(-(stop - start + 2 * margin) // grid), True)
         before = max(round(margin / grid), 1) * grid
         return slice(start, stop), (before, length - before - (stop - start))
