@@ -56,7 +56,7 @@ PRESETS = {
             "blend": True,
         },
         crops=((2, 20, 32, 32), (2, 16, 32, 32), (2, 24, 40, 40)),
-        steps=10_000,
+        steps=12_000,
         rate=3e-3,
         photons=(1e-3, 1e5),
         fwhm=(0, 8),
