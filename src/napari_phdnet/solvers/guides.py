@@ -13,7 +13,7 @@ _STRIDE = 1.33
 
 
 @torch.no_grad()
-def guides(problem: Problem, stops: Sequence[int], damping: float = 0.005) -> list[Tensor]:
+def guides(problem: Problem, stops: Sequence[int], damping: float = 0) -> list[Tensor]:
     """Richardson-Lucy with momentum, after each number of iterations in ``stops``.
 
     What a PSF does not pass at all, such as a widefield microscope's missing cone, comes back only
@@ -25,8 +25,8 @@ def guides(problem: Problem, stops: Sequence[int], damping: float = 0.005) -> li
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
     y = problem.y.clamp_min(0) * observed
     background = 0.1 * problem.floor + 1e-5 * problem.signal
-    seen, lowest = H.adjoint(observed).clamp_min(0), (1e-3 * background).log()
-    weight = 1 / (seen + 0.005).clamp_min(damping)
+    weight = 1 / (H.adjoint(observed).clamp_min(0) + 0.005).clamp_min(damping)
+    lowest = (1e-3 * background).log()
     now = last = H.adjoint(problem.y).maximum(2 * background).sub_(background).log_()
     kept = []
     for k in range(max(stops)):  # On log x, where the multiplicative steps add up.
