@@ -29,6 +29,12 @@ from .options import PATH, overwrite_option
     type=PATH,
     help="Train for this PSF, or folder of PSFs, and not for random ones. Repeatable.",
 )
+@click.option(
+    "--sharp",
+    multiple=True,
+    type=PATH,
+    help="Also train on this folder of super-resolved micrographs, of about 30 nm a pixel. Repeatable.",
+)
 @click.option("--steps", type=click.IntRange(1), help="Default: the preset's.")
 @click.option(
     "--rate",
@@ -64,6 +70,7 @@ def train(folders: Sequence[Path], output: Path, start_from: str | None, **flags
     )
     psfs = load_psfs(flags["psf"], recipe.ndim) if flags["psf"] else []
     run = Run(recipe, folders, output, start_from, psfs, flags["seed"], flags["validate_every"])
+    run = replace(run, sharp_folders=flags["sharp"])
     device = choose_device(Settings(device=flags["device"]).device)
     trainer = Trainer(run, device, resume=flags["resume"], overwrite=flags["overwrite"])
     torch.set_flush_denormal(True)

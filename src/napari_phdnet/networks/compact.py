@@ -1,7 +1,6 @@
 """The compact PhD-Net: the three-operator iteration with a learned z-step and learned penalties."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
 from itertools import islice
 
 import torch
@@ -15,8 +14,6 @@ from .correcting import CorrectingPrior
 from .hyper import HyperNetwork
 from .prior import Predict, Prior
 from .unet import UNet
-
-HALF_PRECISION = ("cuda",)
 
 
 class CompactNet(nn.Module):
@@ -43,7 +40,8 @@ class CompactNet(nn.Module):
         self.unet.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
         self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
 
-    def forward(self, problem: Problem) -> Iterator[State]:
+    def forward(self, problem: Problem, precision: torch.dtype | None = None) -> Iterator[State]:
+        """``precision`` is the U-Net's. The solver spans nine orders of magnitude, and keeps its own."""
         H, y, a, b = problem.blur, problem.y, problem.signal, problem.floor
         settings = self.hyper(problem)
         factors = (4 * (settings[..., :2] / 2).tanh()).exp()
@@ -61,7 +59,7 @@ class CompactNet(nn.Module):
             return Penalties(rho2 * factors[:, k, :1], r * factors[:, k, 1:2])
 
         prior: Prior
-        predict = self._predictor(settings[..., 2:])
+        predict = self._predictor(settings[..., 2:], precision)
         if self.blend:
             rests = [k for k, depth in enumerate(self.depths) if depth == 0]
             prior = BlendingPrior(problem, local, predict, self.stops, rests)
@@ -73,15 +71,12 @@ class CompactNet(nn.Module):
             prior = CorrectingPrior(problem, local, predict, start)
         return islice(three_operator(problem, prior.z, prior, penalties), self.iterations)
 
-    def _predictor(self, modulations: Tensor) -> Predict:
+    def _predictor(self, modulations: Tensor, precision: torch.dtype | None) -> Predict:
         """The U-Net, with a memory of its own for one problem."""
-        device, memory = modulations.device.type, dict[int, Tensor]()
+        memory = dict[int, Tensor]()
 
         def predict(k: int, inputs: list[Tensor]) -> Tensor:
-            # Only the U-Net can afford half precision: the solver spans nine orders of magnitude.
-            half = device in HALF_PRECISION and not torch.is_grad_enabled()
-            with torch.autocast(device, torch.float16) if half else nullcontext():
-                out: Tensor = self.unet(inputs, modulations[:, k], memory, self.depths[k])
-            return out.to(modulations.dtype).contiguous()
+            out: Tensor = self.unet(inputs, modulations[:, k], memory, self.depths[k], precision)
+            return out.to(modulations.dtype, memory_format=torch.contiguous_format)
 
         return predict

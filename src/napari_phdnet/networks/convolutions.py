@@ -12,7 +12,10 @@ def channels_last(ndim: int) -> torch.memory_format:
 
 
 class Conv(nn.Module):
-    """A convolution without bias: 3 wide and size-keeping, or 2 wide and halving."""
+    """A convolution without bias: 3 wide and size-keeping, or 2 wide and halving.
+
+    Like every layer here, it works in the precision of its input.
+    """
 
     def __init__(self, ndim: int, inputs: int, outputs: int, halving: bool = False) -> None:
         super().__init__()
@@ -30,7 +33,7 @@ class Conv(nn.Module):
             return self.forward(x).add_(other)
         allow_interrupt()
         fused: Tensor = torch.ops.mkldnn._convolution_pointwise.binary(
-            x, other, self.weight, None, *self._geometry, "add", None, None, [], None
+            x, other, self.weight.to(x.dtype), None, *self._geometry, "add", None, None, [], None
         )
         return fused
 
@@ -40,19 +43,33 @@ class Conv(nn.Module):
             return self._convolve(x, weight, bias).relu_()
         allow_interrupt()
         fused: Tensor = torch.ops.mkldnn._convolution_pointwise(
-            x, weight, bias, *self._geometry, "relu", [], ""
+            x, weight.to(x.dtype), bias.to(x.dtype), *self._geometry, "relu", [], ""
         )
         return fused
 
     def _convolve(self, x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
         allow_interrupt()
         padding, stride, *_ = self._geometry
+        weight, bias = weight.to(x.dtype), None if bias is None else bias.to(x.dtype)
         if x.ndim == 4:
             return functional.conv2d(x, weight, bias, stride, padding)
         if _suits_onednn(x):
             # Left to itself, PyTorch takes a path ten times slower for a single small volume.
             return torch.mkldnn_convolution(x, weight, bias, *self._geometry)
         return functional.conv3d(x, weight, bias, stride, padding)
+
+
+class Doubling(nn.Module):
+    """A transposed convolution without bias, 2 wide."""
+
+    def __init__(self, ndim: int, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.empty(inputs, outputs, *[2] * ndim))
+        nn.init.kaiming_uniform_(self.weight, 5**0.5)
+
+    def forward(self, x: Tensor) -> Tensor:
+        convolve = functional.conv_transpose2d if x.ndim == 4 else functional.conv_transpose3d
+        return convolve(x, self.weight.to(x.dtype), stride=2)
 
 
 class ModulatedConv(nn.Module):
@@ -67,13 +84,13 @@ class ModulatedConv(nn.Module):
         if len(x) == 1:  # Folding both into the convolution saves a pass over the image.
             weight = self.conv.weight * (1 + scale.transpose(0, 1))
             return self.conv.rectified(x, weight, shift.flatten())
-        return torch.addcmul(shift, self.conv(x), 1 + scale).relu_()
+        return torch.addcmul(shift.to(x.dtype), self.conv(x), (1 + scale).to(x.dtype)).relu_()
 
 
 def _suits_onednn(x: Tensor) -> bool:
     return bool(
         x.is_cpu
-        and x.dtype == torch.float32
+        and x.dtype in (torch.float32, torch.bfloat16)
         and torch.backends.mkldnn.is_available()
         and torch.backends.mkldnn.enabled
     )
@@ -84,6 +101,6 @@ def _can_fuse(x: Tensor) -> bool:
     return (
         x.ndim == 4
         and _suits_onednn(x)
-        and not (torch.is_grad_enabled() or torch.is_autocast_enabled("cpu"))
+        and not torch.is_grad_enabled()
         and hasattr(torch.ops.mkldnn, "_convolution_pointwise")
     )

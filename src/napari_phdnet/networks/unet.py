@@ -8,9 +8,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ..heap import release_freed
-from .convolutions import Conv, ModulatedConv, channels_last
+from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 
-_TRANSPOSED = {2: nn.ConvTranspose2d, 3: nn.ConvTranspose3d}
 _LARGE = 2_000_000
 """Pixels. Below this, memory matters less than the time it takes to map it again."""
 
@@ -34,11 +33,10 @@ class UNet(nn.Module):
 
     def __init__(self, ndim: int, inputs: int, outputs: int, widths: Sequence[int]) -> None:
         super().__init__()
-        transposed = _TRANSPOSED[ndim]
         self.head = ModulatedConv(ndim, inputs, widths[0])
         self.down = nn.ModuleList(Conv(ndim, a, b, halving=True) for a, b in pairwise(widths))
         self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1:])
-        self.up = nn.ModuleList(transposed(b, a, 2, 2, bias=False) for a, b in pairwise(widths))
+        self.up = nn.ModuleList(Doubling(ndim, b, a) for a, b in pairwise(widths))
         self.decode = nn.ModuleList(_Block(ndim, width) for width in widths)
         self.tail = Conv(ndim, widths[0], outputs)
         with torch.no_grad():
@@ -47,7 +45,12 @@ class UNet(nn.Module):
         self.modulations = sum(self._splits)
 
     def forward(
-        self, inputs: list[Tensor], modulation: Tensor, memory: dict[int, Tensor], depth: int
+        self,
+        inputs: list[Tensor],
+        modulation: Tensor,
+        memory: dict[int, Tensor],
+        depth: int,
+        precision: torch.dtype | None = None,
     ) -> Tensor:
         """Run the finest ``depth`` levels on images of any size.
 
@@ -57,7 +60,7 @@ class UNet(nn.Module):
         levels, shape = len(self.decode), inputs[0].shape[2:]
         pieces = modulation.split(self._splits, 1)
         skips: list[Tensor] = []
-        x = self.head(self._stacked(inputs), pieces[0])
+        x = self.head(self._stacked(inputs, precision or modulation.dtype), pieces[0])
         for level in range(depth):
             if level > 0:
                 x = self.down[level - 1](x)
@@ -74,12 +77,12 @@ class UNet(nn.Module):
         out: Tensor = self.tail(x)
         return out[tuple(slice(n) for n in (*out.shape[:2], *shape))]
 
-    def _stacked(self, inputs: list[Tensor]) -> Tensor:
+    def _stacked(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
         """As channels, with sides that every level can halve."""
         large = inputs[0].is_cpu and inputs[0].numel() > _LARGE
         if large:
             release_freed()
-        x = torch.cat(inputs, 1)
+        x = torch.cat([image.to(precision) for image in inputs], 1)
         inputs.clear()
         if large:
             release_freed()

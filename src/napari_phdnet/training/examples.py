@@ -73,10 +73,10 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     blur = Blur(torch.from_numpy(scene.psf.astype(float))[None, None], shape)
     expected = blur(torch.from_numpy(truth + scene.decoys)[None, None])[0, 0].numpy().clip(0)
     y, psf = rng.poisson(expected).astype(float), scene.psf
-    if rng.random() < 0.1 * flaws:
+    if rng.random() < 0.16 * flaws:
         y = expected + _camera_noise(rng, y - expected)
-    if rng.random() < 0.05 * flaws:
-        psf = _stretched(psf, log_uniform(rng, 0.87, 1.15))
+    if rng.random() < 0.1 * flaws:
+        psf = _stretched(psf, log_uniform(rng, 0.85, 1.15))
 
     observed, saturated = np.ones(shape, bool), False
     accident = rng.random() / max(flaws, 1e-9)

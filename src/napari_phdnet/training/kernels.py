@@ -32,6 +32,19 @@ def optical(rng: np.random.Generator, widest: float) -> np.ndarray:
     return np.asarray(psf / psf.sum())
 
 
+def microscopic(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """As `optical`, with more of the Airy patterns and the finely sampled PSFs of microscopes."""
+    if len(shape) == 3:
+        return volumetric(rng)
+    widest, kind = min(shape) / 7, rng.random()
+    if kind < 0.4:
+        return psf_models.airy(log_uniform(rng, 2.4, 5.8))
+    if kind < 0.55:
+        model = psf_models.airy if rng.random() < 0.4 else psf_models.gaussian
+        return model(log_uniform(rng, 4, min(max(widest, 5), 14)))
+    return optical(rng, widest)
+
+
 def photographic(rng: np.random.Generator) -> np.ndarray:
     """Camera shake, or a soft lens."""
     kind = rng.random()

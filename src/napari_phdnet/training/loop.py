@@ -13,8 +13,10 @@ import torch
 from torch import Tensor
 
 from ..errors import InputError
+from ..networks.compact import CompactNet
 from ..networks.files import Network, build, load_model, save_model
 from ..networks.gaussian import SIGMA, GaussianDenoiser
+from ..networks.precision import quickest_precision
 from ..storage import atomically, check_target
 from . import kernels, loss
 from .curve import write_curve
@@ -37,6 +39,8 @@ class Run:
     seed: int = 0
     validate_every: int = 1000
     validation_batches: int = 32
+    sharp_folders: Sequence[Path] = ()
+    """Of super-resolved micrographs, which are shown at their true size beside the PSF."""
 
     @property
     def checkpoint(self) -> Path:
@@ -237,6 +241,9 @@ def _restore(network: Network, batch: Batch, rng: np.random.Generator) -> list[T
         alpha, truth = batch.problem.alpha, batch.truth
         noise = torch.from_numpy(rng.normal(0, SIGMA, truth.shape)).to(truth)
         return [alpha * network(truth / alpha + noise)]
+    if isinstance(network, CompactNet):
+        precision = quickest_precision(batch.truth.device)
+        return [state.z for state in network(batch.problem, precision)]
     return [state.z for state in network(batch.problem)]
 
 
@@ -255,8 +262,9 @@ def _optimisers(network: Network, recipe: Recipe) -> list[tuple[torch.optim.Opti
 def _scenes(run: Run) -> tuple[Scenes, Scenes]:
     """To train on, and to validate on. With no picture to spare, validation is synthetic."""
     recipe = run.recipe
-    loaded = {folder: load_folder(folder, recipe.ndim) for folder in dict.fromkeys(run.folders)}
-    splits = [loaded[folder] for folder in run.folders]
+    folders = [*run.folders, *run.sharp_folders]
+    loaded = {f: load_folder(f, recipe.ndim, f in run.sharp_folders) for f in set(folders)}
+    splits = [loaded[folder] for folder in folders]
     psfs = run.psfs or (kernels.as_in_the_paper(run.seed) if recipe.paper else ())
     scenes = Scenes([s[0] for s in splits], recipe.synthetic, psfs, recipe.alphas, recipe.paper)
     return scenes, replace(scenes, folders=[s[1] for s in splits if s[1]])

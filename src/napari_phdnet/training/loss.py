@@ -10,6 +10,7 @@ from .examples import Batch
 _SHARES = {
     "photograph": 1.2,
     "micrograph": 1,
+    "sharp": 1,
     "specimen": 0.6,
     "sky": 0.8,
     "empty": 0.45,

@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ class Picture:
 
     pixels: np.ndarray
     kind: str
-    """"photograph" (8-bit colour), "sky" (floating point) or "micrograph"."""
+    """"photograph" (8-bit colour), "sky" (floating point), "micrograph" or "sharp"."""
     floor: float
 
 
@@ -53,7 +53,7 @@ def read_pictures(file: Path, ndim: int) -> list[Picture]:
     return [picture for picture in pictures if picture is not None]
 
 
-def load_folder(folder: Path, ndim: int) -> tuple[list[Picture], list[Picture]]:
+def load_folder(folder: Path, ndim: int, sharp: bool = False) -> tuple[list[Picture], list[Picture]]:
     """Pictures to train on, and those of about a tenth of the files to validate on."""
     files = image_files(folder)
     # Channels and frames of one field (cell-c0, cell-c1) fall on the same side of the split.
@@ -65,7 +65,8 @@ def load_folder(folder: Path, ndim: int) -> tuple[list[Picture], list[Picture]]:
     training: list[Picture] = []
     validation: list[Picture] = []
     for file, field in zip(files, fields, strict=True):
-        (validation if field in held_out else training).extend(read_pictures(file, ndim))
+        pictures = [replace(p, kind="sharp") if sharp else p for p in read_pictures(file, ndim)]
+        (validation if field in held_out else training).extend(pictures)
     if not training:
         raise InputError(
             f"{folder} holds no {ndim}-D images with anything in them. "

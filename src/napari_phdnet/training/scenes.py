@@ -6,13 +6,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..physics.levels import floor_of
+from ..physics.psf_shape import fwhm
 from . import kernels, synthetic
 from .kernels import log_uniform
 from .pictures import Picture
 from .synthetic import Shape
 from .views import view
+
+_BLUR_IN_SHARP_PIXELS = (5.5, 11)
+"""An ordinary microscope's FWHM, in the pixels of a structured-illumination reconstruction."""
 
 
 class Scene(NamedTuple):
@@ -48,6 +53,8 @@ class Scenes:
             return make(rng, shape, psf)
         folder = self.folders[int(rng.integers(len(self.folders)))]
         picture = folder[int(rng.integers(len(folder)))]
+        if picture.kind == "sharp":
+            return _sharp(rng, picture, shape, psf if self.psfs else kernels.microscopic(rng, shape))
         pixels = view(rng, picture, shape)
         if picture.kind != "photograph":
             return _lit(rng, pixels, psf, picture.floor, picture.kind)
@@ -87,6 +94,17 @@ def _lit(
     if pixels.ndim == 3 and rng.random() < 0.5:  # Most of a stack is emptier than a crop of it.
         exposure *= log_uniform(rng, 0.05, 1)
     return Scene(photons, psf, exposure + sky, exposure * floor + sky, kind)
+
+
+def _sharp(rng: np.random.Generator, picture: Picture, shape: Shape, psf: np.ndarray) -> Scene:
+    """A super-resolved picture as an ordinary microscope would have it before its lens."""
+    zoom = float(np.mean(fwhm(psf)[-2:])) / log_uniform(rng, *_BLUR_IN_SHARP_PIXELS)
+    pixels, floor = view(rng, picture, shape, float(np.clip(zoom, 0.3, 2))), picture.floor
+    if rng.random() < 0.35:  # Light from out of focus, which super-resolution leaves out.
+        haze = log_uniform(rng, 0.1, 2)
+        spread = ndimage.gaussian_filter(pixels, log_uniform(rng, 4, 14), mode="wrap")
+        pixels, floor = (pixels + haze * spread) / (1 + haze), (floor + haze / 3) / (1 + haze)
+    return _lit(rng, pixels, psf, floor, picture.kind)
 
 
 def _empty(rng: np.random.Generator, shape: Shape, psf: np.ndarray) -> Scene:

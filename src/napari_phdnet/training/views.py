@@ -11,14 +11,15 @@ from .synthetic import Shape
 _ZOOMS = {"photograph": (0.65, 1), "micrograph": (0.7, 3.4), "sky": (0.5, 2)}
 
 
-def view(rng: np.random.Generator, picture: Picture, shape: Shape) -> np.ndarray:
+def view(rng: np.random.Generator, picture: Picture, shape: Shape, zoom: float | None = None) -> np.ndarray:
     """A random crop, zoomed and flipped, to be blurred as a periodic scene.
 
     Where a crop wraps around it has a sharp edge. In a bright, smooth scene the error at that edge
     would outweigh all the rest, so most crops are made seamless. Photographs keep the edge, as
     the paper's periodic blur does.
     """
-    zoom = 1.0 if rng.random() < 0.35 else log_uniform(rng, *_ZOOMS[picture.kind])
+    if zoom is None:
+        zoom = 1.0 if rng.random() < 0.35 else log_uniform(rng, *_ZOOMS[picture.kind])
     if picture.pixels.ndim == 3:
         zoom = log_uniform(rng, 0.5, 1.2)
     photograph = picture.kind == "photograph"
@@ -26,7 +27,7 @@ def view(rng: np.random.Generator, picture: Picture, shape: Shape) -> np.ndarray
     tries = 1 if photograph else int(rng.integers(1, 4))
     pixels = _crop(rng, picture.pixels, tuple(n + overlap for n in shape), zoom, tries)
     pixels = _seamless(pixels, overlap)
-    if picture.kind == "micrograph" and rng.random() < 0.3:  # Another stain, another contrast.
+    if picture.kind in ("micrograph", "sharp") and rng.random() < 0.3:  # Another stain, another contrast.
         changed = pixels ** log_uniform(rng, 0.8, 1.6)
         pixels = changed * (float(pixels.mean()) / (float(changed.mean()) or 1))
     pixels = np.flip(pixels, tuple(axis for axis in range(len(shape)) if rng.random() < 0.5))
