@@ -10,13 +10,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from napari_phdnet import PhDNetWarning, deconvolve, iterate
+from napari_phdnet import PhDNetWarning, deconvolve, iterate, restore
 from napari_phdnet.formats.files import image_files
-from napari_phdnet.physics.psf_models import gaussian, moffat
-from napari_phdnet.pipeline.job import Job
-from napari_phdnet.pipeline.outcome import Outcome
-from napari_phdnet.pipeline.settings import Settings
-from napari_phdnet.pipeline.tile_run import RESAMPLES, Wanted
+from napari_phdnet.psf.models import gaussian, moffat
 from napari_phdnet.training.pictures import read_pictures
 
 COUNTS = {"gain": 1, "offset": 0}
@@ -91,12 +87,8 @@ def main(folders):
     for photons in (1, 30, 1e3):
         ratios = []
         for y, truth in (observe(s, photons, usual) for s in pictures):
-            images = (
-                Outcome(Job(y, usual, Settings(**COUNTS)), Wanted(resamples=RESAMPLES))
-                .complete()
-                .images
-            )
-            ratios.append(np.abs(images["result"] - truth) / (images["uncertainty"] + 1e-12))
+            result = restore(y, usual, uncertainty=True, **COUNTS)
+            ratios.append(np.abs(result.image - truth) / (result.uncertainty + 1e-12))
         print(
             f"| {photons:g} | {np.mean(np.less(ratios, 1)):.0%} | "
             f"{np.mean(np.less(ratios, 2)):.0%} |"

@@ -20,16 +20,16 @@ from skimage.restoration import richardson_lucy
 from torch.utils.flop_counter import FlopCounterMode
 
 from napari_phdnet import deconvolve
+from napari_phdnet.formats.image import Image
 from napari_phdnet.interrupts import Interrupted, interruptible
 from napari_phdnet.networks import convolutions
-from napari_phdnet.physics import psf_models
-from napari_phdnet.physics.microscope import Microscope
-from napari_phdnet.pipeline.job import Job
-from napari_phdnet.pipeline.outcome import Outcome
-from napari_phdnet.pipeline.settings import Settings
-from napari_phdnet.pipeline.simulate import blur
-from napari_phdnet.pipeline.tile_run import Wanted
-from napari_phdnet.training.synthetic import specimen
+from napari_phdnet.physics.convolve import blur
+from napari_phdnet.pipeline.request import Request
+from napari_phdnet.pipeline.run import completed
+from napari_phdnet.psf import models as psf_models
+from napari_phdnet.psf.microscope import Microscope
+from napari_phdnet.scenes.synthetic import specimen
+from napari_phdnet.settings.values import Settings
 
 PSF = psf_models.airy(4)
 MICROSCOPE = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2, confocal=True)
@@ -98,9 +98,8 @@ def interactive():
     image, surveys = counts(2048, 2048), {}
 
     def preview():
-        job = Job(image, PSF, Settings(), region=np.s_[900:1156, 900:1156])
-        job.surveys = surveys
-        Outcome(job, Wanted()).complete()
+        region = np.s_[900:1156, 900:1156]
+        completed(Request(Image(image), [Image(PSF)], Settings(), region=region, memo=surveys))
 
     preview()
     print(f"preview of 256²: {np.median([seconds(preview) for _ in range(5)]):.2f} s")

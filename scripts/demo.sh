@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Set up, then open napari with a sample and the Deconvolve widget.
+# Set up, then open napari with a sample. Without a display, restore the sample to files.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-bash scripts/setup.sh
 if [ "$(uname)" = Linux ] && [ -z "${DISPLAY:-}${WAYLAND_DISPLAY:-}" ]; then
-  echo "There is no display to open napari on. Without one, try: .venv/bin/phdnet --help" >&2
-  exit 1
+  bash scripts/setup.sh --no-window
+  exec .venv/bin/python scripts/headless_demo.py
 fi
+bash scripts/setup.sh
 exec .venv/bin/python -m napari_phdnet.gui.demo

@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_phdnet import deconvolve, iterate
-from napari_phdnet.gui import samples
+from napari_phdnet.scenes import samples
 
 if __name__ == "__main__":
     figure = Figure(figsize=(11, 8.7), layout="constrained")
     for row, sample in zip(
         figure.subplots(3, 4), (samples.cells, samples.stars, samples.photograph), strict=True
     ):
-        truth, psf, counts = (layer[0] for layer in sample())
+        truth, psf, counts = sample()
         stretch = np.sqrt if sample is samples.stars else np.asarray
         steps = iterate(counts, psf, method="richardson-lucy", iterations=200)
         best = min(

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Make .venv, and on Debian or Ubuntu install the system libraries that Qt and OpenGL need.
-# With --headless, Xvfb too. It does nothing that is already done.
+# With --headless, Xvfb too, and with --no-window, none of them.
+# It does nothing that is already done.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -8,6 +9,7 @@ packages=(libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libglib2.0-0 libdbus-1-3 l
   fonts-dejavu-core libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1
   libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0 libxcb-xfixes0)
 [ "${1:-}" = --headless ] && packages+=(xvfb xauth)
+[ "${1:-}" = --no-window ] && packages=()
 python=${PYTHON:-python3}
 "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || {
   echo "Python 3.11 or later is needed. Install it, and name it in PYTHON if it is not python3." >&2
@@ -17,7 +19,7 @@ python=${PYTHON:-python3}
 
 if command -v dpkg-query >/dev/null; then
   missing=()
-  for package in "${packages[@]}"; do
+  for package in ${packages[@]+"${packages[@]}"}; do
     # Newer releases add t64 to some names.
     states=$(dpkg-query -W -f='${Status}\n' "$package" "${package}t64" 2>/dev/null || true)
     [[ $states == *"ok installed"* ]] || missing+=("$package")

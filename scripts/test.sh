@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Set up, then run ruff, mypy and pytest. Arguments go to pytest.
+# Set up, then run ruff, import-linter, mypy and pytest. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -12,5 +12,6 @@ else
 fi
 .venv/bin/ruff check .
 .venv/bin/ruff format --check .
+.venv/bin/lint-imports
 .venv/bin/mypy
 ${screen[@]+"${screen[@]}"} .venv/bin/python -m pytest "$@"

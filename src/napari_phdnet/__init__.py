@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 from .errors import PhDNetWarning
 
 if TYPE_CHECKING:
-    from .pipeline.api import deconvolve, iterate
+    from .api import Result, deconvolve, iterate, restore
 
-__all__ = ["PhDNetWarning", "deconvolve", "iterate"]
+__all__ = ["PhDNetWarning", "Result", "deconvolve", "iterate", "restore"]
 
 
 def __getattr__(name: str) -> Any:
     """Load torch only when it is needed."""
     if name in __all__:
-        from .pipeline import api
+        from . import api
 
         return getattr(api, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
-from scenes import COUNTS, PSF, blobs, observe, psf_3d, rms
+from support import COUNTS, PSF, blobs, observe, psf_3d, rms
 
 from napari_phdnet import deconvolve
 from napari_phdnet.formats.files import read
-from napari_phdnet.physics import psf_models, psf_shape
+from napari_phdnet.physics.kernel import pad_to
+from napari_phdnet.psf import models as psf_models
 
 
 def test_it_gives_what_the_function_gives_and_records_how(phdnet):
@@ -65,7 +66,7 @@ def test_settings_come_from_a_file_or_a_result_and_flags_go_first(phdnet):
 
 
 def test_a_fits_cube_with_a_psf_for_each_band_and_a_gain_in_its_header(phdnet):
-    psfs = [psf_shape.pad_to(psf_models.gaussian(width), (21, 21)) for width in (3, 4)]
+    psfs = [pad_to(psf_models.gaussian(width), (21, 21)) for width in (3, 4)]
     cube = np.stack([observe(blobs(), psf) for psf in psfs]) / 2
     science = fits.PrimaryHDU(cube, fits.Header({"GAIN": 2.0, "OBJECT": "M 1"}))
     fits.HDUList([science, fits.ImageHDU(cube, name="ERR")]).writeto("sky.fits")

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from scenes import COUNTS, PSF, blobs, blurred, observe, rms
 from skimage import data, transform
+from support import COUNTS, PSF, blobs, blurred, observe, rms
 
 from napari_phdnet import deconvolve
 from napari_phdnet.networks.files import load_model

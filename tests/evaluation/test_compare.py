@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from scenes import PSF, blobs, observe
+from support import PSF, blobs, observe
 
 from napari_phdnet.evaluation.compare import Entry, compare
 from napari_phdnet.evaluation.metrics import psnr_and_ssim
 from napari_phdnet.formats.image import Image
 from napari_phdnet.pipeline.request import Request
-from napari_phdnet.pipeline.settings import Settings
+from napari_phdnet.settings.values import Settings
 
 
 def test_psnr_of_a_known_error():

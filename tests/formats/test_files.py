@@ -10,7 +10,7 @@ import tifffile
 import zarr
 from astropy import wcs
 from astropy.io import fits
-from scenes import shared
+from support import shared
 
 from napari_phdnet.errors import InputError
 from napari_phdnet.formats import tiff

@@ -1,5 +1,5 @@
 import pytest
-from scenes import PSF, blobs, observe
+from support import PSF, blobs, observe
 
 
 @pytest.fixture
@@ -51,9 +51,9 @@ def gate(monkeypatch):
     """Holds the worker before each iteration until ``gate.release()``, or ``gate.open()``."""
     from threading import Semaphore
 
-    from napari_phdnet.pipeline.job import Job
+    from napari_phdnet.pipeline.tile_solver import TileSolver
 
-    real, gate = Job.run, Semaphore(0)
+    real, gate = TileSolver.steps, Semaphore(0)
     gate.open = lambda: gate.release(10_000)
 
     def run(*arguments):
@@ -61,6 +61,6 @@ def gate(monkeypatch):
             assert gate.acquire(timeout=60)
             yield piece
 
-    monkeypatch.setattr(Job, "run", run)
+    monkeypatch.setattr(TileSolver, "steps", run)
     yield gate
     gate.open()

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import tifffile
 from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QFileDialog, QLineEdit
-from scenes import PSF, blobs, observe, psf_3d, rms
+from support import PSF, blobs, observe, psf_3d, rms
 
 from napari_phdnet import deconvolve
 from napari_phdnet.networks.catalogue import shipped_file
-from napari_phdnet.pipeline.job import Job
-from napari_phdnet.pipeline.settings import Settings
-from napari_phdnet.pipeline.settings_file import load_settings
+from napari_phdnet.pipeline.tile_solver import TileSolver
+from napari_phdnet.settings.file import load_settings
+from napari_phdnet.settings.values import Settings
 
 
 def names(viewer):
@@ -64,9 +64,9 @@ def test_pickers_follow_the_layers_but_keep_a_choice(viewer, widget):
 def test_iterates_arrive_one_by_one_from_another_thread(
     viewer, widget, press, gate, qtbot, monkeypatch
 ):
-    threads, real = [], Job.__init__
+    threads, real = [], TileSolver.__init__
     monkeypatch.setattr(
-        Job, "__init__", lambda *a: threads.append(threading.current_thread()) or real(*a)
+        TileSolver, "__init__", lambda *a: threads.append(threading.current_thread()) or real(*a)
     )
     press(widget, wait=False)
     for count in (1, 2, 3):
@@ -124,7 +124,7 @@ def test_a_failure_shows_and_the_form_comes_back(
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(Job, "run", fail)
+        patch.setattr(TileSolver, "steps", fail)
         assert message in press(widget)
     assert "Done" in press(widget)
 

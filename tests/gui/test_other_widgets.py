@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from astropy.io import fits
-from scenes import PSF, blobs, observe, star_field
+from support import PSF, blobs, observe, star_field
 
-from napari_phdnet.physics.psf_shape import fwhm
+from napari_phdnet.psf.shape import fwhm
 
 
 def test_every_kind_of_formula_makes_a_psf_that_deconvolve_picks(viewer, widget, dock, press):

@@ -5,17 +5,18 @@ import numpy as np
 import pytest
 import safetensors.torch
 import torch
-from scenes import COUNTS, PSF, blobs, observe, rms, shared
+from support import COUNTS, PSF, blobs, observe, rms, shared
 
 from napari_phdnet import deconvolve, iterate
 from napari_phdnet.errors import InputError
-from napari_phdnet.networks import compact, convolutions
+from napari_phdnet.networks import convolutions
 from napari_phdnet.networks.authors import AuthorsNet
 from napari_phdnet.networks.catalogue import DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.physics.blur import Blur
+from napari_phdnet.pipeline import methods
 from napari_phdnet.pipeline.methods import Method
-from napari_phdnet.pipeline.settings import Settings
+from napari_phdnet.settings.values import Settings
 from napari_phdnet.solvers.admm import Problem
 from napari_phdnet.training.recipes import PRESETS
 
@@ -36,8 +37,9 @@ def problem(shape, batch=1, device="cpu"):
 def test_gradients_reach_every_parameter(preset, shape):
     torch.manual_seed(0)
     network = build(PRESETS[preset].architecture).eval()
-    states = list(network(problem(shape, batch=2)))
-    states[-1].z.square().mean().backward()
+    options = {} if preset == "paper" else {"with_error": True}
+    states = list(network(problem(shape, batch=2), **options))
+    (states[-1].z.square() + (states[-1].error if options else 0)).mean().backward()
     assert len(states) == 8
     assert [
         name for name, p in network.named_parameters() if not 0 < p.grad.abs().sum() < np.inf
@@ -82,7 +84,7 @@ def test_half_precision_in_the_unet_changes_little(monkeypatch):
     scene[12, 12] = 1e6
     counts = observe(scene)
     full = deconvolve(counts, PSF, **COUNTS)
-    monkeypatch.setattr(compact, "HALF_PRECISION", ("cpu",))
+    monkeypatch.setattr(methods, "HALF_PRECISION", ("cpu",))
     half = deconvolve(counts, PSF, **COUNTS)
     assert 0 < rms(np.sqrt(half), np.sqrt(full)) < 0.005 * rms(np.sqrt(full))
 

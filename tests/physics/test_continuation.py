@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from scenes import COUNTS, blobs, blurred, rms, star_field
 from scipy import ndimage
+from support import COUNTS, blobs, blurred, rms, star_field
 
 from napari_phdnet import deconvolve, iterate
-from napari_phdnet.physics import psf_models
 from napari_phdnet.physics.borders import extend, fill_holes
 from napari_phdnet.physics.continuation import continue_blurred
 from napari_phdnet.physics.levels import Levels
+from napari_phdnet.psf import models as psf_models
 
 SLANTED = psf_models.gaussian(6, 0.5, 30)
 WORLD = ndimage.gaussian_filter(blobs((96, 104), peak=1e5, floor=1e4), 1.5)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from scenes import COUNTS, PSF, blobs, observe, psf_3d, rms
 from scipy import ndimage
+from support import COUNTS, PSF, blobs, observe, psf_3d, rms
 
 from napari_phdnet import PhDNetWarning, deconvolve, iterate
-from napari_phdnet.physics import psf_models
-from napari_phdnet.pipeline.psfs import clean_psf
+from napari_phdnet.psf import models as psf_models
+from napari_phdnet.psf.cleaning import clean_psf
 
 SEEN = observe(blobs((40, 48)))
 RESULT = deconvolve(SEEN, PSF, **COUNTS)

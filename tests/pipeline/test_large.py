@@ -9,19 +9,15 @@ import numpy as np
 import psutil
 import pytest
 import torch
-from scenes import COUNTS, PSF, blobs, observe, psf_3d, rms
 from scipy import ndimage
+from support import COUNTS, PSF, blobs, observe, psf_3d, request, rms
 
 from napari_phdnet import PhDNetWarning, deconvolve
+from napari_phdnet.geometry.tiles import Tiling, cut
 from napari_phdnet.interrupts import Interrupted, interruptible
-from napari_phdnet.physics.microscope import Microscope
-from napari_phdnet.pipeline import job as job_module
-from napari_phdnet.pipeline import solver
-from napari_phdnet.pipeline.job import Job
-from napari_phdnet.pipeline.outcome import Outcome
-from napari_phdnet.pipeline.settings import Settings
-from napari_phdnet.pipeline.tile_run import Wanted
-from napari_phdnet.pipeline.tiles import Tiling, cut
+from napari_phdnet.pipeline import plan as plan_module
+from napari_phdnet.pipeline import run, tile_solver
+from napari_phdnet.psf.microscope import Microscope
 
 WIDEFIELD = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2).psf()
 SEEN = observe(blobs((90, 260)) * np.linspace(0.1, 3, 260))
@@ -54,8 +50,8 @@ def test_a_tiled_widefield_volume_agrees_out_to_its_edges():
 
 def planned(monkeypatch, shape, psf, free=64e9):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free))
-    job = Job(np.broadcast_to(np.float32(1), shape), psf, Settings(device="cpu"))
-    return job, [np.prod(job.solver.tiling.tile(core).canvas) for _, core in job.tiles]
+    plan = run.planned(request(np.broadcast_to(np.float32(1), shape), psf, device="cpu"))
+    return plan, [np.prod(plan.solver.tiling.tile(core).canvas) for _, core in plan.tiles]
 
 
 @pytest.mark.parametrize(
@@ -63,18 +59,18 @@ def planned(monkeypatch, shape, psf, free=64e9):
     [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 9)],
 )
 def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
-    job, canvases = planned(monkeypatch, shape, psf)
-    assert max(canvases) * job.solver.method.bytes_per_pixel <= 2.5e9
+    plan, canvases = planned(monkeypatch, shape, psf)
+    assert max(canvases) * plan.solver.method.bytes_per_pixel <= 2.5e9
     assert sum(canvases) < work * np.prod(shape)
-    assert not job.notes
+    assert not plan.notes
 
 
 def test_tiles_shrink_with_the_free_memory_and_it_is_said_when_they_cannot(monkeypatch):
-    job, canvases = planned(monkeypatch, (64, 512, 512), psf_3d(), free=5e8)
-    assert max(canvases) * job.solver.method.bytes_per_pixel <= 2.5e8
-    assert not job.notes
-    job, _ = planned(monkeypatch, (64, 512, 512), WIDEFIELD, free=5e8)
-    assert "crop the PSF" in job.notes[0]
+    plan, canvases = planned(monkeypatch, (64, 512, 512), psf_3d(), free=5e8)
+    assert max(canvases) * plan.solver.method.bytes_per_pixel <= 2.5e8
+    assert not plan.notes
+    plan, _ = planned(monkeypatch, (64, 512, 512), WIDEFIELD, free=5e8)
+    assert "crop the PSF" in plan.notes[0]
 
 
 def test_no_even_cut_that_fits_makes_less_work_than_the_chosen_one():
@@ -95,9 +91,7 @@ def test_no_even_cut_that_fits_makes_less_work_than_the_chosen_one():
 
 def test_a_region_is_as_in_the_whole():
     stack, region = np.stack([SEEN // 2, SEEN]), np.s_[1:2, 10:50, 130:170]
-    part = (
-        Outcome(Job(stack, PSF, Settings(**COUNTS), region=region), Wanted()).complete().finished()
-    )
+    part = run.completed(request(stack, region=region, **COUNTS)).arrays["result"]
     whole = deconvolve(stack, PSF, **COUNTS)[region]
     assert rms(part, whole) < 0.01 * rms(whole)
 
@@ -122,18 +116,18 @@ def test_a_dask_array_gives_a_lazy_one_with_the_same_values(options):
 
 def fail_on_a_gpu(monkeypatch, largest):
     """Pretend that there is a GPU, on which canvases of over ``largest`` pixels do not fit."""
-    real, used = solver.solve, []
+    real, used = tile_solver.solve, []
 
-    def solve(values, masks, tile, psf, calibration, method, device, wanted):
-        answers = real(values, masks, tile, psf, calibration, method, torch.device("cpu"), wanted)
+    def solve(place, window, tile, psf, calibration, method, device, extras):
+        answers = real(place, window, tile, psf, calibration, method, torch.device("cpu"), extras)
         yield next(answers)
         if device.type != "cpu" and np.prod(tile.canvas) > largest:
             raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
         used.append(device.type)
         yield from answers
 
-    monkeypatch.setattr(solver, "solve", solve)
-    monkeypatch.setattr(job_module, "choose_device", lambda _: torch.device("mps"))
+    monkeypatch.setattr(tile_solver, "solve", solve)
+    monkeypatch.setattr(plan_module, "choose_device", lambda _: torch.device("mps"))
     return used
 
 
@@ -153,9 +147,9 @@ def test_then_it_falls_back_to_the_cpu(monkeypatch):
 
 
 def test_a_stop_takes_effect_within_an_iteration():
-    pieces, stop = Job(SEEN, PSF, Settings()).run(Wanted()), Event()
-    next(pieces)
+    stages, stop = run.run(request(SEEN)), Event()
+    next(stages), next(stages)
     stop.set()
     with interruptible(stop), pytest.raises(Interrupted) as stopped:
-        next(pieces)
+        next(stages)
     assert any(entry.path.name == "prior.py" for entry in stopped.traceback)

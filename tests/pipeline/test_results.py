@@ -7,13 +7,12 @@ import sys
 import numpy as np
 import pytest
 import torch
-from scenes import COUNTS, PSF, blobs, blurred, observe, psf_3d, rms, star_field
 from scipy import ndimage
+from support import COUNTS, PSF, blobs, blurred, observe, psf_3d, rms, star_field
 
-from napari_phdnet import PhDNetWarning, deconvolve, iterate
-from napari_phdnet.physics import psf_models
-from napari_phdnet.pipeline import api
-from napari_phdnet.pipeline.settings import METHODS
+from napari_phdnet import PhDNetWarning, api, deconvolve, iterate
+from napari_phdnet.psf import models as psf_models
+from napari_phdnet.settings.values import METHODS
 
 SCENE = blobs()
 SEEN = observe(SCENE)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from scenes import COUNTS, observe, psf_3d, rms
 from scipy import ndimage
+from support import COUNTS, observe, psf_3d, rms
 
 from napari_phdnet import deconvolve
 

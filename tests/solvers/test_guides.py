@@ -3,7 +3,7 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 import torch
-from scenes import psf_3d
+from support import psf_3d
 
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.solvers.admm import Problem

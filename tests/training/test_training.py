@@ -5,7 +5,7 @@ import imageio.v3
 import numpy as np
 import pytest
 import torch
-from scenes import blobs
+from support import blobs
 
 from napari_phdnet.errors import InputError
 from napari_phdnet.networks.files import load_model

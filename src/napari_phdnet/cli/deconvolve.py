@@ -1,26 +1,24 @@
 """`phdnet deconvolve`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
-from tqdm import tqdm
 
 from ..errors import InputError, explain
 from ..formats.files import check_writable, read, split_name, write
 from ..formats.image import Image
-from ..pipeline.settings import Settings
-from ..pipeline.settings_file import load_settings, save_settings
+from ..pipeline.request import Request
+from ..pipeline.steps import Extras
+from ..progress import with_progress_bar
+from ..settings.file import load_settings, save_settings
+from ..settings.values import Settings
 from ..storage import check_target
 from .options import PATH, given_settings, overwrite_option, read_one, read_psfs, setting_options
-
-if TYPE_CHECKING:
-    from ..pipeline.job import Job
-    from ..pipeline.layout import Box, Index
-    from ..pipeline.solver import Piece
 
 _NOT_LIGHT = re.compile(
     r"\[(ERR|ERROR|DQ|WHT|WEIGHT|CTX|CON|MASK|I?VAR\w*|UNCERT|SAMP|TIME|AREA)(,\d+)?\]$"
@@ -126,53 +124,42 @@ class Batch:
             click.echo(f"{path}: error, weight and quality extensions are left out.", err=True)
 
         # Only now: a bad file is refused before torch has taken its time to load.
-        from ..pipeline.outcome import Outcome
-        from ..pipeline.request import Request
-        from ..pipeline.streaming import Stream
+        from ..pipeline.assembly import Assembly
+        from ..pipeline.plan import Plan
+        from ..pipeline.run import Gather, Solve, run
+        from ..scale.cluster import run_on_cluster
+        from ..scale.streaming import StoredAssembly
 
+        extras = Extras(residual="residual" in outputs, uncertainty="uncertainty" in outputs)
+        solve: Solve = partial(run_on_cluster, self.scheduler) if self.scheduler else Plan.solve
         results: dict[str, list[Image]] = {name: [] for name in outputs}
         for image in light:
-            request = Request(image, self.psfs, self.settings, self.mask)
-            job = request.job()
-            if chunked and len(light) == 1 and job.mosaic is None:
-                stream = Stream(
-                    request, job, outputs, f"{_stamp(path)} {_digest(self.mask)}", self.overwrite
+            request = Request(image, self.psfs, self.settings, [self.mask])
+            streamed = chunked and len(light) == 1 and not request.full_settings.bayer
+            gather: Gather = Assembly
+            if streamed:
+                source = f"{_stamp(path)} {_digest(self.mask)}"
+                gather = partial(
+                    StoredAssembly, outputs=outputs, source=source, overwrite=self.overwrite
                 )
-                if done := len(job.tiles) - len(stream.remaining):
-                    click.echo(f"Resuming: {done} of {len(job.tiles)} tiles were done.", err=True)
-                _show(stream.fill(self._pieces(job, stream.remaining)), image.name)
-                fit = stream.fit
-            else:
-                outcome = Outcome(job, self._wanted())
-                _show(
-                    (outcome.progress for _ in outcome.fill(self._pieces(job, job.tiles))),
-                    image.name,
+            stages = run(request, extras, gather, solve)
+            assembly = next(stages)
+            if done := len(assembly.plan.tiles) - len(assembly.remaining):
+                click.echo(
+                    f"Resuming: {done} of {len(assembly.plan.tiles)} tiles were done.", err=True
                 )
-                fit = outcome.fit
-                for name in outputs:
-                    results[name].append(
-                        request.like_image(job, outcome.finished(name), outcome.record(), name)
-                    )
-            for note in dict.fromkeys(job.notes):
+            result = with_progress_bar(stages, image.name).result()
+            for name in () if streamed else outputs:
+                results[name].append(assembly.images[name])
+            for note in result.notes:
                 click.echo(f"Note: {image.name}: {note}", err=True)
-            click.echo(f"{image.name}: {job.summary()}\n{image.name}: {fit}")
+            click.echo(
+                f"{image.name}: {assembly.plan.cameras.summary()}\n{image.name}: {assembly.fit}"
+            )
         for name, out in outputs.items():
             if results[name]:
                 write(out, results[name], self.overwrite)
             click.echo(f"Wrote {out}")
-
-    def _wanted(self) -> Any:
-        from ..pipeline.tile_run import RESAMPLES, Wanted
-
-        resamples = RESAMPLES * ("uncertainty" in self.extras)
-        return Wanted(fit=True, residual="residual" in self.extras, resamples=resamples)
-
-    def _pieces(self, job: "Job", tiles: "Sequence[tuple[Index, Box]]") -> "Iterator[Piece]":
-        if self.scheduler is None:
-            return job.run(self._wanted(), tiles)
-        from ..pipeline.cluster import run_on_cluster
-
-        return run_on_cluster(job, self._wanted(), self.scheduler, tiles)
 
 
 def _stamp(path: Path) -> str:
@@ -185,10 +172,3 @@ def _digest(mask: Any) -> str:
     from dask.base import tokenize
 
     return "" if mask is None else tokenize(mask)
-
-
-def _show(shares: Iterator[float], name: str) -> None:
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1000, desc=name, bar_format=layout, leave=False, mininterval=0.5) as bar:
-        for share in shares:
-            bar.update(round(1000 * share) - bar.n)

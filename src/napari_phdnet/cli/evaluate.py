@@ -12,7 +12,7 @@ from tqdm import tqdm
 from ..errors import InputError
 from ..formats.files import image_files
 from ..formats.image import Image
-from ..pipeline.settings import Settings
+from ..settings.values import Settings
 from .options import PATH, given_settings, read_one, read_psfs, setting_options
 
 
@@ -113,11 +113,10 @@ def _print_table(folder: Path, methods: Mapping[str, Settings], flags: dict[str,
 
 
 def _score_capture(path: Path, methods: Mapping[str, Settings], flags: dict[str, Any]) -> None:
+    from ..camera.bayer import develop
     from ..evaluation.registration import score_capture
-    from ..physics.bayer import develop
-    from ..pipeline.outcome import Outcome
     from ..pipeline.request import Request
-    from ..pipeline.tile_run import Wanted
+    from ..pipeline.run import completed
 
     capture, psfs, reference = read_one(path), read_psfs(flags["psf"]), read_one(flags["reference"])
     if pattern := reference.camera.get("bayer"):
@@ -125,7 +124,6 @@ def _score_capture(path: Path, methods: Mapping[str, Settings], flags: dict[str,
         reference = replace(reference, data=colour, axes="YXS")
     for name, settings in methods.items():
         request = Request(capture, psfs, replace(settings, alpha=next(iter(flags["alphas"]), None)))
-        job = request.job()
-        restored = request.like_image(job, Outcome(job, Wanted()).complete().finished(), {})
+        restored = completed(request).images["result"]
         psnr, ssim = score_capture(_grey(restored), _grey(reference))
         click.echo(f"{name}: PSNR {psnr:.2f} dB, SSIM {ssim:.3f}")

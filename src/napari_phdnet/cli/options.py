@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..formats.files import read
 from ..formats.image import Image
-from ..pipeline.settings import CHOICES, parse_setting
-from ..pipeline.wording import HELP
+from ..settings.values import CHOICES, parse_setting
+from ..settings.wording import HELP
 
 PATH = click.Path(path_type=Path)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
@@ -44,7 +44,7 @@ def read_one(path: Path) -> Image:
 
 
 def read_psfs(paths: Sequence[Path], recentre: bool = False) -> list[Image]:
-    from ..pipeline.psfs import recentred
+    from ..psf.channels import recentred
 
     if not paths:
         raise InputError("There is no PSF. Give one with --psf.")

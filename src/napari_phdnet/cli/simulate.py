@@ -9,7 +9,7 @@ import click
 
 from ..errors import InputError
 from ..formats.files import check_writable, write
-from ..pipeline.settings import Settings
+from ..settings.values import Settings
 from ..storage import check_target
 from .options import PATH, given_settings, overwrite_option, read_one, read_psfs, setting_options
 
@@ -28,6 +28,7 @@ def simulate(
 ) -> None:
     """Blur SCENE with a PSF, and draw photons from it."""
     from ..pipeline.request import Request
+    from ..pipeline.simulate import simulate as photograph
 
     request = Request(read_one(scene), read_psfs(psf), Settings(**given_settings(flags)))
     targets = [path for path in (output, truth) if path]
@@ -40,6 +41,6 @@ def simulate(
     for path in targets:
         check_writable(path)
         check_target(path, flags["overwrite"])
-    for path, image in zip(targets, request.simulate(flags["seed"]), strict=False):
+    for path, image in zip(targets, photograph(request, flags["seed"]), strict=False):
         write(path, [replace(image, name=path.stem)], flags["overwrite"])
         click.echo(f"Wrote {path}")

@@ -8,8 +8,8 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from ..pipeline.settings import Settings
-from ..pipeline.wording import HELP
+from ..settings.values import Settings
+from ..settings.wording import HELP
 from ..training.recipes import PRESETS
 from .options import PATH, overwrite_option
 
@@ -33,7 +33,7 @@ from .options import PATH, overwrite_option
     "--sharp",
     multiple=True,
     type=PATH,
-    help="Also train on this folder of super-resolved micrographs, of about 30 nm a pixel. Repeatable.",
+    help="A folder of super-resolved micrographs, of about 30 nm a pixel. Repeatable.",
 )
 @click.option("--steps", type=click.IntRange(1), help="Default: the preset's.")
 @click.option(
@@ -42,6 +42,11 @@ from .options import PATH, overwrite_option
     help="Learning rate. Default: the preset's, or a quarter of it with --from.",
 )
 @click.option("--synthetic", type=click.FloatRange(0, 1), help="The share of made-up scenes.")
+@click.option(
+    "--errors-only",
+    is_flag=True,
+    help="Keep the results of the model in --from, and teach it to predict their error.",
+)
 @click.option("--validate-every", type=click.IntRange(1), default=500, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--device", default="auto", help=HELP["device"])
@@ -67,6 +72,7 @@ def train(folders: Sequence[Path], output: Path, start_from: str | None, **flags
         steps=flags["steps"] or recipe.steps,
         rate=flags["rate"] or recipe.rate / (4 if start_from else 1),
         synthetic=recipe.synthetic if flags["synthetic"] is None else flags["synthetic"],
+        errors_only=flags["errors_only"],
     )
     psfs = load_psfs(flags["psf"], recipe.ndim) if flags["psf"] else []
     run = Run(recipe, folders, output, start_from, psfs, flags["seed"], flags["validate_every"])

@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..pipeline.calibration import observed_pixels
-from ..pipeline.job import Job
-from ..pipeline.outcome import Outcome
+from ..camera.calibration import observed_pixels
+from ..formats.image import Image
+from ..pipeline.assembly import Assembly
+from ..pipeline.plan import Plan
 from ..pipeline.request import Request
-from ..pipeline.settings import Settings
-from ..pipeline.tile_run import Wanted
+from ..pipeline.run import run
+from ..pipeline.steps import Extras
+from ..settings.values import Settings
 from .metrics import psnr_and_ssim
 
 
 class Entry(NamedTuple):
     method: str
-    outcome: Outcome
+    assembly: Assembly
     seconds: float
     scores: dict[str, float]
     """Higher is better, and the first one ranks."""
@@ -33,25 +35,25 @@ def compare(request: Request, methods: Sequence[str], truth: Any = None) -> Iter
             method=method,
             iterations=request.settings.iterations if same else None,
         )
-        job = replace(request, settings=settings).job()
-        outcome, started = Outcome(job, Wanted(fit=True)), time.perf_counter()
-        for _ in outcome.fill():
-            yield (number + outcome.progress / (1 if truth is not None else 2)) / len(methods)
-        seconds = time.perf_counter() - started
+        started, share = time.perf_counter(), 1 if truth is not None else 0.5
+        for assembly in run(replace(request, settings=settings)):
+            yield (number + share * assembly.progress) / len(methods)
+        seconds, frames = time.perf_counter() - started, assembly.plan.frames
         if truth is None:
-            scores = {
-                "held-out photons": (yield from _held_out(job, (number + 0.5) / len(methods)))
-            }
+            score = yield from _held_out(assembly.plan, (number + 0.5) / len(methods))
+            scores = {"held-out photons": score}
         else:
-            result = job.as_input(outcome.images["result"])
-            known = np.asarray(truth[job.region] if truth.shape == job.layout.shape else truth)
-            if job.mosaic is None and known.shape == result.shape:
-                result, known = map(job.layout.frames_last, (result, known))
+            result = frames.as_input(assembly.arrays["result"])
+            known = np.asarray(
+                truth[frames.region] if truth.shape == frames.layout.shape else truth
+            )
+            if frames.mosaic is None and known.shape == result.shape:
+                result, known = map(frames.layout.frames_last, (result, known))
             scores = dict(zip(("PSNR, dB", "SSIM"), psnr_and_ssim(result, known), strict=True))
-        yield Entry(method, outcome, seconds, scores)
+        yield Entry(method, assembly, seconds, scores)
 
 
-def _held_out(job: Job, progress: float) -> Generator[float, None, float]:
+def _held_out(plan: Plan, progress: float) -> Generator[float, None, float]:
     """Restore a random half of the photons, and predict the others, which are independent.
 
     The score is their log-likelihood over that of an even image, in nats per 1,000 photons.
@@ -60,21 +62,19 @@ def _held_out(job: Job, progress: float) -> Generator[float, None, float]:
     rng, gained, photons = np.random.default_rng(0), 0.0, 0.0
     kept = ("method", "model", "denoiser", "iterations", "boundary", "smoothing", "device", "tile")
     settings = Settings(
-        gain=1, offset=0, read_noise=0, saturation=np.inf, axes="ZYX"[-job.layout.ndim :]
+        gain=1, offset=0, read_noise=0, saturation=np.inf, axes="ZYX"[-plan.frames.layout.ndim :]
     )
-    settings = replace(settings, **{name: getattr(job.settings, name) for name in kept})
-    for frame in job.frames:
-        if job.layout.is_transparency(frame):
-            continue
-        detector = job.calibration(frame).detector
-        values, *masks = map(np.asarray, job.window(frame, job.box))
+    settings = replace(settings, **{name: getattr(plan.settings, name) for name in kept})
+    for frame in filter(plan.frames.is_light, plan.frames.indices):
+        detector = plan.cameras.calibration(frame).detector
+        values, *masks = plan.frames.read(frame, plan.frames.box)
         seen = observed_pixels(values, masks) & ~(values >= (detector.saturation or np.inf))
         y = np.where(seen, (values - detector.camera.zero) / detector.camera.gain, 0).clip(0)
         first = rng.binomial(y.astype(np.int64), 0.5) + y % 1 / 2
-        half = Outcome(Job(first, job.solver.psf(frame), settings, ~seen), Wanted(blurred=True))
-        for _ in half.fill():
+        request = Request(Image(first), [Image(plan.solver.psf(frame))], settings, [~seen])
+        for half in run(request, Extras(blurred=True)):  # noqa: B007
             yield progress
-        second, model = (y - first)[seen], half.images["blurred"][seen].clip(1e-4).astype(float)
+        second, model = (y - first)[seen], half.arrays["blurred"][seen].clip(1e-4).astype(float)
         if second.any():
             even = second.mean()
             gained += np.sum(second * np.log(model / even) - model + even)

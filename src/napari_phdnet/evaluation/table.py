@@ -9,12 +9,12 @@ import numpy as np
 from scipy.io import loadmat
 
 from ..errors import InputError
-from ..physics import psf_models
-from ..pipeline.job import Job
-from ..pipeline.outcome import Outcome
-from ..pipeline.settings import Settings
-from ..pipeline.simulate import blur
-from ..pipeline.tile_run import Wanted
+from ..formats.image import Image
+from ..physics.convolve import blur
+from ..pipeline.request import Request
+from ..pipeline.run import completed
+from ..psf import models as psf_models
+from ..settings.values import Settings
 from .metrics import psnr_and_ssim
 
 Groups = Mapping[str, Sequence[np.ndarray]]
@@ -67,8 +67,9 @@ def scores(
                 periodic = next(iter(methods.values())).boundary == "periodic"
                 counts = rng.poisson(alpha * blur(truth, psf, periodic))
                 for name, settings in methods.items():
-                    job = Job(counts, psf, replace(settings, alpha=alpha, gain=1, offset=0))
-                    result = Outcome(job, Wanted()).complete().images["result"] / alpha
+                    told = replace(settings, alpha=alpha, gain=1, offset=0)
+                    request = Request(Image(counts), [Image(psf)], told)
+                    result = completed(request).arrays["result"] / alpha
                     yield Score(
                         alpha, group, name, *psnr_and_ssim(result.clip(0, 1), truth, peak=1)
                     )

@@ -56,14 +56,6 @@ class Image:
         return replace(self, **{name: notes[name] for name in _NOTES if notes.get(name)})
 
 
-def depth_axis(axes: str, shape: tuple[int, ...]) -> int | None:
-    """Z, or failing that the last unnamed axis, with a preference for one longer than 1."""
-    if "Z" in axes:
-        return axes.index("Z")
-    unnamed = [i for i, letter in enumerate(axes) if letter == "Q"]
-    return max(unnamed, key=lambda i: (shape[i] > 1, i), default=None)
-
-
 def name_unknown_axes(axes: str) -> str:
     """For OME's formats, which know only T, C and Z: the last unnamed axis is Z, the next T."""
     named = axes

@@ -12,8 +12,9 @@ from napari.layers import Labels
 from qtpy.QtWidgets import QFileDialog
 
 from ..formats.image import RECORD_VERSION
-from ..pipeline.psfs import OFF_CENTRE, recentred
-from ..pipeline.settings_file import load_settings, save_settings
+from ..psf.channels import recentred
+from ..psf.prepare import OFF_CENTRE
+from ..settings.file import load_settings, save_settings
 from .fields import LABELS, Fields
 from .inputs import Inputs
 from .layers import Source, add_image, current_point, placement
@@ -191,26 +192,26 @@ class DeconvolveWidget(Panel):
 
     def _update(self, update: Update) -> None:
         run, source = update.run, self._source
-        self.show_progress(run.outcome.progress)
-        if update.redraw and run.outcome.iterates:
+        self.show_progress(run.assembly.progress)
+        if update.redraw and run.assembly.iterates:
             self._outputs.show_iterates(source, run, first=not self._has_iterates)
             self._has_iterates = True
         if update.finished:
             self._finished = run
             self._outputs.show_results(source, run, keep_earlier=self.again.value == _KEEP)
             self._report(
-                run.outcome.job,
-                str(run.outcome.fit),
-                f"Done in {run.seconds:.1f} s on {run.outcome.job.device}.",
+                run.assembly.plan,
+                str(run.assembly.fit),
+                f"Done in {run.seconds:.1f} s on {run.assembly.plan.device}.",
             )
-        elif run.outcome.job.calibrations:
-            self._report(run.outcome.job)
+        elif run.assembly.plan.cameras.calibrations:
+            self._report(run.assembly.plan)
 
-    def _report(self, job: Any, *lines: str) -> None:
-        notes = list(job.notes)
-        self.fields.show_estimates(next(iter(job.calibrations.copy().values())).plain())
+    def _report(self, plan: Any, *lines: str) -> None:
+        notes = list(plan.notes)
+        self.fields.show_estimates(next(iter(plan.cameras.calibrations.copy().values())).plain())
         self.recentre_button.setVisible(any(note.startswith(OFF_CENTRE) for note in notes))
-        self.say(job.summary(), *lines, notes=notes)
+        self.say(plan.cameras.summary(), *lines, notes=notes)
 
     def _ended(self, error: str | None) -> None:
         super()._ended(error)
@@ -258,8 +259,9 @@ class DeconvolveWidget(Panel):
 
 
 def _calibrated(inputs: Inputs) -> Iterator[Any]:
-    job = inputs.request().job()
-    for frame in job.frames:
-        if not job.layout.is_transparency(frame):
-            job.calibration(frame)
-    yield job
+    from ..pipeline.run import planned
+
+    plan = planned(inputs.request())
+    for frame in plan.frames.indices:
+        plan.calibration(frame)
+    yield plan

@@ -7,8 +7,8 @@ from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit
 from qtpy.QtWidgets import QComboBox
 
 from ..networks.catalogue import SHIPPED
-from ..pipeline.settings import CHOICES, DEVICES, Settings, parse_setting
-from ..pipeline.wording import HELP
+from ..settings.values import CHOICES, DEVICES, Settings, parse_setting
+from ..settings.wording import HELP
 
 LABELS = {name: name.replace("_", " ").capitalize().replace("Psf", "PSF") for name in HELP} | {
     "alpha": "Photon level α",

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
-from ..pipeline.layout import Box
+from ..geometry.layout import Box
 from ..pipeline.request import Request
-from ..pipeline.settings import Settings
+from ..settings.values import Settings
 from .layers import Source
 
 
@@ -39,7 +39,7 @@ class Inputs:
         return cls(Source(image), Source(psf), settings, labels)
 
     def request(self) -> Request:
-        request = Request(self.image.image(), [self.psf.image()], self.settings, self.mask)
+        request = Request(self.image.image(), [self.psf.image()], self.settings, [self.mask])
         return (
             request
             if self.point is None
@@ -47,7 +47,7 @@ class Inputs:
         )
 
     def _region(self, request: Request, point: list[int]) -> Box:
-        layout = request.layout()
+        layout = request.layout
         region = [slice(0, n) for n in layout.shape]
         # A preview is of one plane even within a volume. An RGB layer's colours have no slider.
         for axis in layout.order[: -2 if self.view else -layout.ndim]:

@@ -11,7 +11,8 @@ from scipy.linalg import block_diag
 
 from ..formats.files import split_name
 from ..formats.image import MICROMETRES, Image
-from ..pipeline.layout import Box
+from ..geometry.layout import Box
+from ..pipeline.picture import contrast
 
 RECORD, DESCRIPTION, HEADER = "phdnet", "phdnet_image", "fits_header"
 """Keys in a layer's metadata: what made it, what its file said, and its FITS header as text."""
@@ -121,18 +122,6 @@ def current_point(viewer: Any, layer: Any) -> list[int]:
     """The layer's indices at the viewer's sliders."""
     point = np.round(layer.world_to_data(viewer.dims.point)).astype(int)
     return [int(i) for i in point.clip(0, layer.level_shapes[0][: layer.ndim] - 1)]
-
-
-def contrast(*images: np.ndarray) -> tuple[float, float]:
-    """Limits that suit a star field too: the brightest 0.2% of the first image may clip."""
-    samples = [np.asarray(a).ravel()[:: a.size // 200_000 | 1] for a in images]
-    first, *others = [s[np.isfinite(s)].astype(float) for s in samples]
-    if not first.size:
-        return 0.0, 1.0
-    low, high = np.quantile(first, [0.001, 0.998])
-    high = max([high, *(np.quantile(other, 0.9) for other in others if other.size)])
-    high = high if high > low else first.max()
-    return float(low), float(high if high > low else low + (abs(low) or 1))
 
 
 def set_contrast(layer: Any, limits: Sequence[float], extremes: Sequence[float] = ()) -> None:

@@ -5,15 +5,16 @@ from typing import Any
 from weakref import WeakKeyDictionary, ref
 
 from ..formats.image import RECORD_VERSION, Image
-from .layers import contrast, metadata_of, placement, set_contrast
+from ..pipeline.picture import contrast
+from .layers import metadata_of, placement, set_contrast
 from .run import RUNS, Run
 
 _ITERATES = ("v", "x", "z")
 
 
 def _place(source: Any, run: Run, iterations: bool = False) -> dict[str, Any]:
-    job = run.outcome.job
-    return placement(source, None if job.mosaic else job.region, iterations)
+    frames = run.assembly.plan.frames
+    return placement(source, None if frames.mosaic else frames.region, iterations)
 
 
 class Outputs:
@@ -62,26 +63,26 @@ class Outputs:
 
     def show_iterates(self, source: Any, run: Run, first: bool) -> None:
         """Bring x, z and v up to date, and move the slider on if it was at the newest."""
-        outcome, job, dims = run.outcome, run.outcome.job, self._viewer.dims
-        axis, filled = -source.ndim - 1, outcome.filled  # The worker may add to it meanwhile.
+        assembly, frames, dims = run.assembly, run.assembly.plan.frames, self._viewer.dims
+        axis, filled = -source.ndim - 1, assembly.filled  # The worker may add to it meanwhile.
         z = self.layer(source, "z")
         following = first or z is None or dims.point[axis] >= len(z.data) - 1
         for name in _ITERATES:
             layer = self.layer(source, name)
-            if name not in outcome.iterates:
+            if name not in assembly.iterates:
                 self.remove(source, name)
                 continue
-            data = job.as_input(outcome.iterates[name][:filled])
+            data = frames.as_input(assembly.iterates[name][:filled])
             if first:
-                axes = "Q" + ("YX" if job.mosaic else job.layout.axes)
+                axes = "Q" + ("YX" if frames.mosaic else frames.layout.axes)
                 record = {
                     "version": RECORD_VERSION,
                     "role": "iterate",
                     "variable": name,
-                    "iterations": outcome.steps,
+                    "iterations": assembly.kept,
                 }
                 image = replace(
-                    run.request.image,
+                    run.assembly.plan.request.image,
                     data=data,
                     axes=axes,
                     name=f"{source.name} {name}",
@@ -107,11 +108,11 @@ class Outputs:
             slot = key if name == "result" else f"{key} {name}"
             if keep_earlier:
                 self._made.get(source, {}).pop(slot, None)
-            if name not in run.results:
+            if name not in run.assembly.images:
                 self.remove(source, slot)
                 continue
             label = name if name != "result" else "deconvolved" if key == "result" else key
-            image = replace(run.results[name], name=f"{source.name} {label}")
+            image = replace(run.assembly.images[name], name=f"{source.name} {label}")
             style: dict[str, Any] = {"contrast_limits": run.limits}
             if name == "residual":
                 style = {"contrast_limits": (-4, 4), "gamma": 1, "blending": "translucent"}
@@ -128,5 +129,5 @@ class Outputs:
         """Bring back a result that was hidden, and drop iterates that belong to an earlier one."""
         if (result := self.layer(source, "result")) is not None:
             result.visible = True
-        if run is not None and not run.outcome.iterates:
+        if run is not None and not run.assembly.iterates:
             self.remove(source, *_ITERATES)

@@ -10,9 +10,10 @@ from qtpy.QtCore import QTimer
 
 from ..errors import InputError
 from ..formats.image import Image
-from ..pipeline.layout import Box
+from ..geometry.layout import Box
+from ..pipeline.picture import contrast
 from .inputs import Inputs
-from .layers import contrast, current_point, placement
+from .layers import current_point, placement
 from .outputs import Outputs
 from .panel import Panel
 
@@ -115,19 +116,16 @@ def _in_view(layer: Any) -> tuple[slice, slice]:
 
 
 def _work(inputs: Inputs, surveys: dict[Any, Any]) -> Iterator[tuple[Image, Box, str] | None]:
-    from ..pipeline.outcome import Outcome
-    from ..pipeline.tile_run import Wanted
+    from ..pipeline.run import run
 
-    request = inputs.request()
-    job = request.job()
-    if job.mosaic is not None:
+    request = replace(inputs.request(), memo=surveys)
+    if request.full_settings.bayer:
         raise InputError("A Bayer mosaic is balanced as a whole, so it has no preview. Press Run.")
-    job.surveys = surveys.setdefault(job.layout, {})
-    outcome = Outcome(job, Wanted())
-    for _ in outcome.fill():
+    for assembly in run(request):  # noqa: B007
         yield None
+    image, plan = assembly.images["result"], assembly.plan
     yield (
-        request.like_image(job, outcome.finished(), outcome.record(), "preview"),
-        job.region,
-        job.summary(),
+        plan.like_input(image.data, image.record or {}, "preview"),
+        plan.frames.region,
+        plan.cameras.summary(),
     )

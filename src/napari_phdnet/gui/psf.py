@@ -10,11 +10,13 @@ from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit, SpinBox
 from napari.layers import Points
 
 from ..errors import InputError
-from ..formats.image import RECORD_VERSION, Image, depth_axis
-from ..physics import psf_models
-from ..physics.beads import measure_psf
-from ..physics.microscope import IMMERSION, Microscope
-from ..physics.psf_shape import fwhm, pad_to
+from ..formats.image import RECORD_VERSION, Image
+from ..geometry.layout import depth_axis
+from ..physics.kernel import pad_to
+from ..psf import models as psf_models
+from ..psf.beads import measure_psf
+from ..psf.microscope import IMMERSION, Microscope
+from ..psf.shape import fwhm
 from .layers import Source, add_image, beside, current_point
 from .panel import Panel
 from .pickers import guess_beads, guess_image

@@ -2,20 +2,21 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..formats.image import Image
-from ..pipeline.request import Request
-from ..pipeline.settings import ITERATE_BUDGET
+from ..pipeline.picture import contrast
+from ..pipeline.steps import VARIABLES, Extras
+from ..settings.values import ITERATE_BUDGET
 from .inputs import Inputs
-from .layers import contrast
 
 if TYPE_CHECKING:
-    from ..pipeline.outcome import Outcome
+    from ..pipeline.assembly import Assembly
+    from ..pipeline.plan import Plan
 
 _REFRESH = 0.2  # seconds
 
@@ -31,11 +32,10 @@ class Options:
 
 @dataclass
 class Run:
-    request: Request
-    outcome: "Outcome"
+    """An assembly, with how it is shown."""
+
+    assembly: "Assembly"
     limits: tuple[float, float] = (0.0, 1.0)
-    results: dict[str, Image] = field(default_factory=dict)
-    """Empty until the run has finished."""
     extremes: tuple[float, ...] = ()
     seconds: float = 0.0
     placement: dict[str, Any] = field(default_factory=dict)
@@ -53,48 +53,42 @@ class Update(NamedTuple):
 
 
 def work(inputs: Inputs, options: Options) -> Iterator[Update]:
-    from ..pipeline.outcome import Outcome, steps_within
-    from ..pipeline.tile_run import RESAMPLES, VARIABLES, Wanted
+    from ..pipeline.run import run  # It loads torch, which is left to the worker.
 
-    request = inputs.request()
-    job, started = request.job(), time.perf_counter()
-    kept = min(steps_within(job, len(VARIABLES), options.budget), job.iterations) * options.iterates
-    if options.iterates and kept < job.iterations:
-        job.notes.append(
-            f"Only {kept} of {job.iterations} iterates fit in the {options.budget / 1e9:g} GB "
+    extras = Extras(residual=options.residual, uncertainty=options.uncertainty)
+    started, drawn = time.perf_counter(), -np.inf
+    stages = run(inputs.request(), extras, partial(_with_iterates, options))
+    shown = Run(next(stages))
+    first = shown.assembly.plan.tiles[0]
+    first_tile = shown.assembly.plan.frames.read(*first)[0]
+    for assembly in stages:
+        step = assembly.latest
+        if assembly.verdict is not None or step is None:
+            break
+        due = assembly.is_whole(step) or time.monotonic() > drawn + _REFRESH
+        if redraw := due and "z" in step.images:
+            drawn = time.monotonic()
+            if (step.frame, step.core) == first:
+                shown.limits = contrast(step.images["z"], first_tile)
+        yield Update(shown, redraw)
+    result = assembly.images["result"].data
+    shown.limits = contrast(result, first_tile)
+    shown.extremes = float(result.min()), float(result.max())
+    shown.seconds = time.perf_counter() - started
+    yield Update(shown, True, finished=True)
+
+
+def _with_iterates(options: Options, plan: "Plan", extras: Extras) -> "Assembly":
+    from ..pipeline.assembly import Assembly, iterations_within
+
+    room = iterations_within(plan, len(VARIABLES), options.budget)
+    count = min(room, plan.iterations) if options.iterates else 0
+    if options.iterates and count < plan.iterations:
+        plan.notes.append(
+            f"Only {count} of {plan.iterations} iterates fit in the {options.budget / 1e9:g} GB "
             "allowed for them. Take the current plane, or allow more under More."
         )
-    wanted = Wanted(
-        iterates=VARIABLES if kept else (),
-        measures=bool(kept),
-        fit=True,
-        residual=options.residual,
-        resamples=RESAMPLES * options.uncertainty,
-    )
-    steps = np.linspace(job.iterations - 1, 0, kept).round().astype(int)[::-1].tolist()
-    run, drawn = Run(request, Outcome(job, wanted, steps)), -np.inf
-    outcome = run.outcome
-    frame, core = job.tiles[0]
-    first_tile = np.asarray(job.window(frame, core)[0])
-    for piece in outcome.fill():
-        image = piece.answer and piece.answer.images.get("z")
-        redraw = image is not None and (
-            outcome.is_whole(piece) or time.monotonic() > drawn + _REFRESH
-        )
-        if redraw and image is not None:
-            drawn = time.monotonic()
-            if (piece.frame, piece.core) == (frame, core):
-                run.limits = contrast(image, first_tile)
-        yield Update(run, redraw)
-    record = outcome.record()
-    results = {
-        name: request.like_image(job, outcome.finished(name), record, name)
-        for name in outcome.images
-    }
-    result = results["result"].data
-    run.limits, run.extremes = (
-        contrast(result, first_tile),
-        (float(result.min()), float(result.max())),
-    )
-    run.results, run.seconds = results, time.perf_counter() - started
-    yield Update(run, True, finished=True)
+    kept = np.linspace(plan.iterations - 1, 0, count).round().astype(int)[::-1].tolist()
+    if count:
+        extras = replace(extras, iterates=VARIABLES, measures=True)
+    return Assembly(plan, extras, kept)

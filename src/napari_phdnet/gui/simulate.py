@@ -8,9 +8,11 @@ from typing import Any
 from magicgui.widgets import ComboBox, LineEdit, SpinBox
 
 from ..formats.image import Image
-from ..pipeline.settings import BOUNDARIES, Settings, parse_setting
+from ..pipeline.picture import contrast
+from ..pipeline.simulate import simulate
+from ..settings.values import BOUNDARIES, Settings, parse_setting
 from .inputs import Inputs
-from .layers import add_image, contrast, placement
+from .layers import add_image, placement
 from .panel import Panel
 from .pickers import guess_image, guess_psf, guess_truth
 
@@ -63,4 +65,4 @@ class SimulateWidget(Panel):
 
 
 def _work(inputs: Inputs, seed: int) -> Iterator[tuple[Image, Image]]:
-    yield inputs.request().simulate(seed)
+    yield simulate(inputs.request(), seed)

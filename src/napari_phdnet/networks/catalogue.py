@@ -4,6 +4,7 @@ from pathlib import Path
 
 SHIPPED = ("default", "photo", "volume")
 DENOISER = "gaussian-denoiser"
+BLUR_READER = "blur-reader"
 
 
 def shipped_file(name: str) -> Path:

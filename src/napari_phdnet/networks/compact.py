@@ -11,6 +11,7 @@ from ..solvers.guides import guides
 from .blending import BlendingPrior
 from .convolutions import channels_last
 from .correcting import CorrectingPrior
+from .error import ErrorNet
 from .hyper import HyperNetwork
 from .prior import Predict, Prior
 from .unet import UNet
@@ -21,7 +22,7 @@ class CompactNet(nn.Module):
 
     ``stops`` are those of the `guides` that the z-step draws on. With ``blend``, that is a
     `BlendingPrior`, and a depth may be 0. Otherwise the start is the middle guide, or without any,
-    a Wiener filter.
+    a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class CompactNet(nn.Module):
         depths: Sequence[int],
         stops: Sequence[int] = (),
         blend: bool = False,
+        error: Sequence[int] = (),
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
@@ -39,9 +41,12 @@ class CompactNet(nn.Module):
         self.unet = UNet(ndim, inputs, outputs, widths)
         self.unet.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
         self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
+        self.error = ErrorNet(ndim, widths[0], error) if error else None
 
-    def forward(self, problem: Problem, precision: torch.dtype | None = None) -> Iterator[State]:
-        """``precision`` is the U-Net's. The solver spans nine orders of magnitude, and keeps its own."""
+    def forward(
+        self, problem: Problem, precision: torch.dtype | None = None, with_error: bool = False
+    ) -> Iterator[State]:
+        """``precision`` is the U-Net's. The solver's range is too wide for less than float32."""
         H, y, a, b = problem.blur, problem.y, problem.signal, problem.floor
         settings = self.hyper(problem)
         factors = (4 * (settings[..., :2] / 2).tanh()).exp()
@@ -59,7 +64,8 @@ class CompactNet(nn.Module):
             return Penalties(rho2 * factors[:, k, :1], r * factors[:, k, 1:2])
 
         prior: Prior
-        predict = self._predictor(settings[..., 2:], precision)
+        memory = dict[int, Tensor]()
+        predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
             rests = [k for k, depth in enumerate(self.depths) if depth == 0]
             prior = BlendingPrior(problem, local, predict, self.stops, rests)
@@ -69,11 +75,17 @@ class CompactNet(nn.Module):
         else:
             start = b + H.wiener(y - b, 1 / (snr + 1) + least)
             prior = CorrectingPrior(problem, local, predict, start)
-        return islice(three_operator(problem, prior.z, prior, penalties), self.iterations)
+        states = three_operator(problem, prior.z, prior, penalties)
+        yield from islice(states, self.iterations - 1)
+        last = next(states)
+        if with_error and self.error is not None:
+            last = last._replace(error=self.error(prior, memory[0], precision))
+        yield last
 
-    def _predictor(self, modulations: Tensor, precision: torch.dtype | None) -> Predict:
-        """The U-Net, with a memory of its own for one problem."""
-        memory = dict[int, Tensor]()
+    def _predictor(
+        self, modulations: Tensor, memory: dict[int, Tensor], precision: torch.dtype | None
+    ) -> Predict:
+        """The U-Net, with the ``memory`` of one problem."""
 
         def predict(k: int, inputs: list[Tensor]) -> Tensor:
             out: Tensor = self.unet(inputs, modulations[:, k], memory, self.depths[k], precision)

@@ -14,19 +14,22 @@ from torch import Tensor
 from ..errors import InputError
 from ..storage import atomically
 from .authors import AuthorsNet
-from .catalogue import DENOISER, SHIPPED, shipped_file
+from .blur_reader import BlurReader
+from .catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from .compact import CompactNet
 from .gaussian import GaussianDenoiser
 
 FORMAT = "napari-phdnet-model"
-VERSION = 3
-"""Earlier versions are the same, but their architectures have no "blend", and in 1 no "stops"."""
+VERSION = 4
+"""Versions differ in what an architecture may name: "stops" from 2, "blend" from 3, and "error"
+and the blur reader from 4."""
 
-Network = CompactNet | AuthorsNet | GaussianDenoiser
+Network = CompactNet | AuthorsNet | GaussianDenoiser | BlurReader
 _ARCHITECTURES: dict[str, type[Network]] = {
     "compact": CompactNet,
     "authors": AuthorsNet,
     "gaussian": GaussianDenoiser,
+    "blur-reader": BlurReader,
 }
 
 
@@ -64,7 +67,7 @@ def save_model(
 
 def load_model(model: str | Path) -> Model:
     """A shipped model by its name, a file of `phdnet train`, or a checkpoint of the authors."""
-    shipped = model in (*SHIPPED, DENOISER)
+    shipped = model in (*SHIPPED, DENOISER, BLUR_READER)
     path = shipped_file(str(model)) if shipped else Path(model).expanduser()
     if not path.is_file():
         if shipped:

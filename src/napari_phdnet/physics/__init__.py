@@ -1,1 +1,1 @@
-"""Image formation: blur, photon noise, cameras and point-spread functions."""
+"""The blur, the Poisson step, borders and levels."""

@@ -1,1 +1,1 @@
-"""From an image in its own units to photons, through a solver, and back."""
+"""Planning a run, solving its tiles, and gathering the result and its verdict."""

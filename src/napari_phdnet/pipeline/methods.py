@@ -12,13 +12,15 @@ from torch import Tensor
 from ..errors import InputError
 from ..networks.authors import AuthorsNet
 from ..networks.catalogue import DENOISER
+from ..networks.compact import CompactNet
 from ..networks.files import Model, load_model
 from ..networks.gaussian import GaussianDenoiser
+from ..settings.values import Settings
 from ..solvers import classic, pnp
 from ..solvers.admm import Problem, State
-from .settings import Settings
 
 _TV_WEIGHT = 0.006
+HALF_PRECISION = ("cuda",)
 
 
 class Method:
@@ -29,7 +31,7 @@ class Method:
         self._denoiser, self._stop_early = settings.denoiser, settings.iterations is None
         self._copies: dict[torch.device, torch.nn.Module] = {}
         network = self.model and self.model.network
-        if self.name == "phdnet" and network and not isinstance(network, GaussianDenoiser):
+        if self.name == "phdnet" and isinstance(network, CompactNet | AuthorsNet):
             self.iterations = network.iterations
         elif self.name == "richardson-lucy":
             self.iterations = settings.iterations or 50
@@ -46,8 +48,12 @@ class Method:
     @torch.no_grad()  # It holds only while a step is computed, not while the caller has it.
     def __call__(self, problem: Problem) -> Iterator[State]:
         states: Iterator[State]
-        if self.name == "phdnet":
-            states = self._network(problem.y.device)(problem)
+        device = problem.y.device
+        if self.model and isinstance(self.model.network, CompactNet):
+            precision = torch.float16 if device.type in HALF_PRECISION else torch.float32
+            states = self._network(device)(problem, precision)
+        elif self.name == "phdnet":
+            states = self._network(device)(problem)
         elif self.name == "wiener":
             states = classic.wiener(problem)
         elif self.name == "richardson-lucy":
@@ -97,9 +103,9 @@ def _model(settings: Settings, ndim: int) -> Model | None:
     """PhD-Net's network, or the CNN denoiser of the other Plug-and-Play methods."""
     if settings.method == "phdnet":
         model = load_model(settings.model or ("default" if ndim == 2 else "volume"))
-        if isinstance(model.network, GaussianDenoiser):
+        if not isinstance(model.network, CompactNet | AuthorsNet):
             raise InputError(
-                f"'{model.name}' is a plain denoiser. Use it with method pnp3 or pnp2."
+                f"'{model.name}' is no PhD-Net. A plain denoiser goes with method pnp3 or pnp2."
             )
     elif (
         settings.method.startswith("pnp")

@@ -49,6 +49,8 @@ class State(NamedTuple):
     u2: Tensor | None = None
     penalties: Penalties | None = None
     converged: bool = False
+    error: Tensor | None = None
+    """The standard deviation of z about the truth, where a network predicts it."""
 
 
 def three_operator(

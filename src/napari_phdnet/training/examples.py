@@ -11,12 +11,12 @@ from torch import Tensor
 from ..physics.blur import Blur
 from ..physics.borders import extend, fill_holes
 from ..physics.continuation import continue_blurred
+from ..physics.kernel import pad_to
 from ..physics.levels import MEAN_OVER_ALPHA, Levels, floor_of
-from ..physics.psf_shape import pad_to
+from ..scenes.kernels import log_uniform
+from ..scenes.synthetic import Shape, clouds
 from ..solvers.admm import Problem
-from .kernels import log_uniform
 from .scenes import Scene, Scenes
-from .synthetic import Shape, clouds
 
 
 class Example(NamedTuple):

@@ -13,18 +13,15 @@ import torch
 from torch import Tensor
 
 from ..errors import InputError
-from ..networks.compact import CompactNet
 from ..networks.files import Network, build, load_model, save_model
-from ..networks.gaussian import SIGMA, GaussianDenoiser
-from ..networks.precision import quickest_precision
+from ..scenes import kernels
 from ..storage import atomically, check_target
-from . import kernels, loss
 from .curve import write_curve
-from .examples import Batch, draw_batch
 from .muon import Muon
 from .pictures import load_folder
-from .recipes import Recipe
+from .recipes import ERROR_WIDTHS, Recipe
 from .scenes import Scenes
+from .tasks import attempt
 
 _CHECKPOINT_VERSION = 1
 
@@ -85,13 +82,21 @@ class Trainer:
                     "Use --preset volume with 3-D models, and only with them."
                 )
             self.architecture, self.earlier = model.architecture, model.training
+        if run.recipe.errors_only:
+            if not run.start_from or self.architecture["name"] != "compact":
+                raise InputError("--errors-only needs a trained PhD-Net. Name one with --from.")
+            self.architecture = {"error": ERROR_WIDTHS} | self.architecture
         saved = self._read_checkpoint() if resume else None
         if saved and _kind(saved["identity"]["architecture"]) == _kind(self.architecture):
             # A preset or a shipped model may have grown since the run began.
             self.architecture = saved["identity"]["architecture"]
         self.network = build(self.architecture).to(device)
         if run.start_from and not saved:
-            self.network.load_state_dict(model.network.state_dict())
+            # The model may lack a network for its error, which is then new.
+            self.network.load_state_dict(model.network.state_dict(), strict=False)
+        if run.recipe.errors_only:
+            for name, weight in self.network.named_parameters():
+                weight.requires_grad_(name.startswith("error."))
         self.average = copy.deepcopy(self.network).eval().requires_grad_(False)
         self.optimisers = _optimisers(self.network, run.recipe)
         self.scenes, self.held_out = _scenes(run)
@@ -122,10 +127,8 @@ class Trainer:
 
     def _learn(self) -> float:
         recipe, rng = self.run.recipe, np.random.default_rng([self.run.seed, 0, self.step])
-        size, *shape = recipe.crops[self.step % len(recipe.crops)]
-        batch = draw_batch(rng, self.scenes, tuple(shape), size, recipe.flaws, self.device)
-        objective = loss.absolute if recipe.paper else loss.decibels
-        value = objective(_restore(self.network, batch, rng), batch)
+        crop = recipe.crops[self.step % len(recipe.crops)]
+        value = attempt(self.network, recipe, self.scenes, crop, rng).loss
         self.network.zero_grad()
         value.backward()
         norm = torch.nn.utils.clip_grad_norm_(
@@ -150,16 +153,11 @@ class Trainer:
     def _validate(self, training_loss: float) -> dict[str, float]:
         """Score the running average of the weights, and keep it if it is the best yet."""
         run, by_kind = self.run, defaultdict(list)
-        size, *shape = run.recipe.crops[-1]
+        milder = replace(run.recipe, flaws=run.recipe.flaws / 2)
         for number in range(run.validation_batches):
             rng = np.random.default_rng([0, 1, number])
-            batch = draw_batch(
-                rng, self.held_out, tuple(shape), size, run.recipe.flaws / 2, self.device
-            )
-            errors = loss.errors(_restore(self.average, batch, rng)[-1], batch)
-            for kind, score in zip(
-                batch.kinds, (-10 * errors.log10()).mean(0).tolist(), strict=True
-            ):
+            trial = attempt(self.average, milder, self.held_out, milder.crops[-1], rng)
+            for kind, score in zip(trial.kinds, trial.scores().tolist(), strict=True):
                 by_kind["all"].append(score)
                 by_kind[kind].append(score)
         scores = {kind: round(float(np.mean(by_kind[kind])), 3) for kind in sorted(by_kind)}
@@ -233,18 +231,6 @@ class Trainer:
 
 def _kind(architecture: dict[str, Any]) -> tuple[str, int]:
     return architecture["name"], architecture.get("ndim", 2)
-
-
-def _restore(network: Network, batch: Batch, rng: np.random.Generator) -> list[Tensor]:
-    """The z iterates, or for a plain denoiser, its answer to the truth with Gaussian noise."""
-    if isinstance(network, GaussianDenoiser):
-        alpha, truth = batch.problem.alpha, batch.truth
-        noise = torch.from_numpy(rng.normal(0, SIGMA, truth.shape)).to(truth)
-        return [alpha * network(truth / alpha + noise)]
-    if isinstance(network, CompactNet):
-        precision = quickest_precision(batch.truth.device)
-        return [state.z for state in network(batch.problem, precision)]
-    return [state.z for state in network(batch.problem)]
 
 
 def _optimisers(network: Network, recipe: Recipe) -> list[tuple[torch.optim.Optimizer, float]]:

@@ -61,6 +61,14 @@ def _shares(batch: Batch) -> Tensor:
     return kinds * (1 + stabilise(batch.truth.flatten(1).amax(1)) / 150).rsqrt()
 
 
+def surprise(z: Tensor, predicted: Tensor, batch: Batch) -> Tensor:
+    """For each example, how unlikely its errors are under Laplace laws of the ``predicted`` rms."""
+    scale, error = predicted / 2**0.5, (z.detach() - batch.truth).abs()
+    # Below a hundredth of the photon noise, no one cares how small an error is.
+    noise = (batch.truth + 0.01).sqrt()
+    return _mean((scale / noise).log() + (error + 0.01 * noise) / scale, batch.frame)
+
+
 def absolute(iterates: list[Tensor], batch: Batch) -> Tensor:
     """The paper's loss: the mean absolute error, in units of α."""
     return _mean((iterates[-1] - batch.truth).abs() / batch.problem.alpha, batch.frame).mean()

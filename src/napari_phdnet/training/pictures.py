@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.files import image_files, read
-from ..formats.image import depth_axis
+from ..geometry.layout import depth_axis
 from ..physics.levels import floor_of
-from ..pipeline.psfs import clean_psf
+from ..psf.cleaning import clean_psf
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,9 @@ def read_pictures(file: Path, ndim: int) -> list[Picture]:
     return [picture for picture in pictures if picture is not None]
 
 
-def load_folder(folder: Path, ndim: int, sharp: bool = False) -> tuple[list[Picture], list[Picture]]:
+def load_folder(
+    folder: Path, ndim: int, sharp: bool = False
+) -> tuple[list[Picture], list[Picture]]:
     """Pictures to train on, and those of about a tenth of the files to validate on."""
     files = image_files(folder)
     # Channels and frames of one field (cell-c0, cell-c1) fall on the same side of the split.

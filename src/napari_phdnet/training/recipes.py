@@ -21,11 +21,16 @@ class Recipe:
     alphas: tuple[float, float] | None = None
     paper: bool = False
     """Follow the paper: Adam at a constant rate, ℓ₁ loss, 70 fixed kernels, α uniform."""
+    errors_only: bool = False
+    """Leave the restoration as it is, and train only the prediction of its error."""
 
     @property
     def ndim(self) -> int:
         return len(self.crops[0]) - 1
 
+
+ERROR_WIDTHS = [16, 24]
+"""Of the network that predicts the error."""
 
 _MIXED = Recipe(
     architecture={
@@ -33,6 +38,7 @@ _MIXED = Recipe(
         "ndim": 2,
         "widths": [16, 32, 64, 96],
         "depths": [4, 2, 4, 1, 4, 1, 4, 2],
+        "error": ERROR_WIDTHS,
     },
     crops=((5, 64, 64), (4, 80, 80), (5, 64, 64), (2, 128, 128), (5, 64, 64), (3, 96, 96)),
     steps=20_000,
@@ -54,6 +60,7 @@ PRESETS = {
             "depths": [3, 0, 2, 0, 3, 0, 0, 3],
             "stops": [1, 4, 12, 32, 80],
             "blend": True,
+            "error": ERROR_WIDTHS,
         },
         crops=((2, 20, 32, 32), (2, 16, 32, 32), (2, 24, 40, 40)),
         steps=12_000,
@@ -71,6 +78,15 @@ PRESETS = {
         fwhm=(0, 21),
         synthetic=0,
         flaws=0,
+    ),
+    "blur-reader": Recipe(
+        architecture={"name": "blur-reader", "widths": [32, 64, 64]},
+        crops=((16, 80, 80), (24, 64, 64), (12, 96, 96)),
+        steps=12_000,
+        rate=4e-3,
+        photons=(1e-3, 1e5),
+        fwhm=(0.9, 14),
+        synthetic=0.25,
     ),
     # 100 epochs of 2,120 pictures, five at a time.
     "paper": Recipe(

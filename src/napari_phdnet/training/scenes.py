@@ -9,11 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..physics.levels import floor_of
-from ..physics.psf_shape import fwhm
-from . import kernels, synthetic
-from .kernels import log_uniform
+from ..psf.shape import fwhm
+from ..scenes import kernels, synthetic
+from ..scenes.kernels import log_uniform
+from ..scenes.synthetic import Shape
 from .pictures import Picture
-from .synthetic import Shape
 from .views import view
 
 _BLUR_IN_SHARP_PIXELS = (5.5, 11)
@@ -45,8 +45,10 @@ class Scenes:
     uniform: bool = False
     """Draw a photograph's α uniformly, and not its logarithm."""
 
-    def draw(self, rng: np.random.Generator, shape: Shape) -> Scene:
-        psf = self._psf(rng, shape)
+    def draw(self, rng: np.random.Generator, shape: Shape, psf: np.ndarray | None = None) -> Scene:
+        """With a ``psf``, the scene is made to suit it."""
+        fixed = bool(self.psfs) or psf is not None
+        psf = self._psf(rng, shape) if psf is None else psf
         if not self.folders or rng.random() < self.synthetic:
             choice = rng.random()
             make = next(make for limit, make in _MADE_UP[len(shape)] if choice < limit)
@@ -54,14 +56,14 @@ class Scenes:
         folder = self.folders[int(rng.integers(len(self.folders)))]
         picture = folder[int(rng.integers(len(folder)))]
         if picture.kind == "sharp":
-            return _sharp(rng, picture, shape, psf if self.psfs else kernels.microscopic(rng, shape))
+            return _sharp(rng, picture, shape, psf if fixed else kernels.microscopic(rng, shape))
         pixels = view(rng, picture, shape)
         if picture.kind != "photograph":
             return _lit(rng, pixels, psf, picture.floor, picture.kind)
         usual = (3, 70) if rng.random() < 0.85 else (0.5, 5000)
         low, high = self.alphas or usual
         alpha = rng.uniform(low, high) if self.uniform else log_uniform(rng, low, high)
-        psf = psf if self.psfs else kernels.photographic(rng)
+        psf = psf if fixed else kernels.photographic(rng)
         mean = float(picture.pixels.mean())
         return Scene(alpha * pixels, psf, alpha * mean, alpha * picture.floor, picture.kind)
 

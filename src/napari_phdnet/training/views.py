@@ -4,14 +4,16 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from .kernels import log_uniform
+from ..scenes.kernels import log_uniform
+from ..scenes.synthetic import Shape
 from .pictures import Picture
-from .synthetic import Shape
 
 _ZOOMS = {"photograph": (0.65, 1), "micrograph": (0.7, 3.4), "sky": (0.5, 2)}
 
 
-def view(rng: np.random.Generator, picture: Picture, shape: Shape, zoom: float | None = None) -> np.ndarray:
+def view(
+    rng: np.random.Generator, picture: Picture, shape: Shape, zoom: float | None = None
+) -> np.ndarray:
     """A random crop, zoomed and flipped, to be blurred as a periodic scene.
 
     Where a crop wraps around it has a sharp edge. In a bright, smooth scene the error at that edge
@@ -27,7 +29,8 @@ def view(rng: np.random.Generator, picture: Picture, shape: Shape, zoom: float |
     tries = 1 if photograph else int(rng.integers(1, 4))
     pixels = _crop(rng, picture.pixels, tuple(n + overlap for n in shape), zoom, tries)
     pixels = _seamless(pixels, overlap)
-    if picture.kind in ("micrograph", "sharp") and rng.random() < 0.3:  # Another stain, another contrast.
+    stained = picture.kind in ("micrograph", "sharp")
+    if stained and rng.random() < 0.3:  # Another stain, another contrast.
         changed = pixels ** log_uniform(rng, 0.8, 1.6)
         pixels = changed * (float(pixels.mean()) / (float(changed.mean()) or 1))
     pixels = np.flip(pixels, tuple(axis for axis in range(len(shape)) if rng.random() < 0.5))

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 )
 
 from ...pipeline.request import Request
-from ...pipeline.settings import METHODS
+from ...settings.values import METHODS
 
 
 class CompareTab(QWidget):
@@ -76,6 +76,5 @@ def work(request: Request, methods: Sequence[str], truth: Any) -> Iterator[Any]:
         if isinstance(entry, float):
             yield entry
         else:
-            outcome = entry.outcome
-            image = request.like_image(outcome.job, outcome.finished(), outcome.record())
+            image = entry.assembly.images["result"]
             yield entry, replace(image, name=f"{request.image.name} {entry.method}")

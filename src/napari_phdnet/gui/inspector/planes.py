@@ -14,10 +14,10 @@ class Plane:
     """``point`` is in the indices of the run's own arrays. A large plane is cut to its middle."""
 
     def __init__(self, run: Run, point: list[int]) -> None:
-        self.run, job = run, run.outcome.job
-        shape = job.mosaic.shape if job.mosaic else job.shape
-        axes = "YX" if job.mosaic else job.layout.axes
-        starts = [0, 0] if job.mosaic else [s.start for s in job.region]
+        self.run, frames = run, run.assembly.plan.frames
+        shape = frames.mosaic.shape if frames.mosaic else frames.shape
+        axes = "YX" if frames.mosaic else frames.layout.axes
+        starts = [0, 0] if frames.mosaic else [s.start for s in frames.region]
         self._colour = axes.endswith("S")
         own, whole = [], []
         for axis, (letter, size, start) in enumerate(zip(axes, shape, starts, strict=True)):
@@ -42,12 +42,12 @@ class Plane:
         return np.asarray(part.mean(-1) if self._colour else part).reshape(self.shape)
 
     def iterate(self, name: str, slot: int) -> np.ndarray:
-        outcome = self.run.outcome
-        return self._grey(outcome.job.as_input(outcome.iterates[name][slot])[self.box])
+        assembly = self.run.assembly
+        return self._grey(assembly.plan.frames.as_input(assembly.iterates[name][slot])[self.box])
 
     def like_input(self, data: Any) -> np.ndarray:
         """This plane of the input, or of its truth."""
-        wanted = tuple(self.run.request.image.data.shape)
+        wanted = tuple(self.run.assembly.plan.request.image.data.shape)
         if tuple(data.shape) != wanted:
             raise InputError(
                 f"The truth has shape {tuple(data.shape)} and the image {wanted}. Choose one "

@@ -34,10 +34,10 @@ class StepsTab(QWidget):
 
     def draw(self, plane: Plane, slot: int) -> None:
         run = plane.run
-        lessons, side = LESSONS[run.outcome.job.settings.method], max(self.width() // 3 - 14, 64)
+        lessons, side = LESSONS[run.assembly.plan.settings.method], max(self.width() // 3 - 14, 64)
         for name in _ORDER:
             dual = name.startswith("u")
-            shown = name in run.outcome.iterates and (self.duals.value or not dual)
+            shown = name in run.assembly.iterates and (self.duals.value or not dual)
             self.pictures[name].setVisible(shown)
             self.captions[name].setVisible(shown)
             if shown:

@@ -115,22 +115,23 @@ class InspectorWidget(Panel):
     def refresh(self, _event: Any = None) -> None:
         """Redraw the tab in view, if anything that it shows has changed."""
         layer, run = self.layer.layer, self.run
-        if run is None or layer not in self.viewer.layers or not run.outcome.iterates:
+        if run is None or layer not in self.viewer.layers or not run.assembly.iterates:
             if not self.task.running and self._drawn != "nothing":
                 self.say("Run Deconvolve with Show iterates on, and its steps appear here.")
             self._drawn, self._scores = "nothing", (None, {})
             return
-        point, outcome = current_point(self.viewer, layer), run.outcome
+        point, assembly = current_point(self.viewer, layer), run.assembly
         slot = min(
-            point.pop(0) if role_of(layer) == "iterate" else self.slider.value(), outcome.filled - 1
+            point.pop(0) if role_of(layer) == "iterate" else self.slider.value(),
+            assembly.filled - 1,
         )
         blocked = self.slider.blockSignals(True)
-        self.slider.setRange(0, outcome.filled - 1)
+        self.slider.setRange(0, assembly.filled - 1)
         self.slider.setValue(slot)
         self.slider.blockSignals(blocked)
-        self._counter.setText(f"iteration {outcome.steps[slot]}")
+        self._counter.setText(f"iteration {assembly.kept[slot]}")
         plane, ends, tab = Plane(run, point), self._line(layer), self.tabs.currentWidget()
-        contents = (id(run), plane.box, outcome.progress, self.truth.layer)
+        contents = (id(run), plane.box, assembly.progress, self.truth.layer)
         drawn = (contents, slot, tab, tab.width(), self.steps.duals.value, str(ends))
         if drawn == self._drawn:
             return
@@ -140,11 +141,11 @@ class InspectorWidget(Panel):
         if tab is self.steps:
             self.steps.draw(plane, slot)
         elif tab is self.curves:
-            self.curves.plot(self._curves(plane, contents), outcome.steps[slot])
+            self.curves.plot(self._curves(plane, contents), assembly.kept[slot])
         elif tab is self.profile:
-            images = {"input": plane.like_input(run.request.image.data)}
+            images = {"input": plane.like_input(run.assembly.plan.request.image.data)}
             images |= {
-                name: plane.iterate(name, slot) for name in "xvz" if name in outcome.iterates
+                name: plane.iterate(name, slot) for name in "xvz" if name in assembly.iterates
             }
             images |= {} if (truth := self._truth(plane)) is None else {"truth": truth}
             self.profile.plot(images, None if ends is None else ends - plane.corner)
@@ -163,22 +164,22 @@ class InspectorWidget(Panel):
     def _curves(
         self, plane: Plane, contents: tuple[Any, ...]
     ) -> dict[str, tuple[list[int], list[float]]]:
-        outcome = plane.run.outcome
+        assembly = plane.run.assembly
         curves = {
-            name: (list(range(len(values))), values) for name, values in outcome.curves().items()
+            name: (list(range(len(values))), values) for name, values in assembly.curves().items()
         }
         if (truth := self._truth(plane)) is not None:
             if self._scores[0] != contents:
                 self._scores = (contents, {})
             scores, slots = (
                 self._scores[1],
-                np.unique(np.linspace(0, outcome.filled - 1, 16).round().astype(int)).tolist(),
+                np.unique(np.linspace(0, assembly.filled - 1, 16).round().astype(int)).tolist(),
             )
             for slot in set(slots) - set(scores):
                 scores[slot] = psnr_and_ssim(plane.iterate("z", slot), truth)
             for column, name in enumerate(("PSNR", "SSIM")):
                 curves[name] = (
-                    [outcome.steps[s] for s in slots],
+                    [assembly.kept[s] for s in slots],
                     [scores[s][column] for s in slots],
                 )
         return curves
@@ -207,7 +208,7 @@ class InspectorWidget(Panel):
         truth = None if self.truth.layer is None else Source(self.truth.layer).image().data
         self.comparison.clear()
         self.start(
-            partial(comparison.work, run.request, methods, truth),
+            partial(comparison.work, run.assembly.plan.request, methods, truth),
             partial(self._compared, run),
             [layer],
         )

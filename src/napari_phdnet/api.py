@@ -1,0 +1,208 @@
+"""The public functions."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import PhDNetWarning
+from .geometry.layout import is_lazy
+from .pipeline.assembly import Assembly, iterations_within
+from .pipeline.plan import Plan
+from .pipeline.request import Request
+from .pipeline.result import Result
+from .pipeline.run import completed, planned, run
+from .pipeline.sources import request_for
+from .pipeline.steps import Extras
+from .progress import with_progress_bar
+from .settings.values import ITERATE_BUDGET, PixelSize
+
+__all__ = ["Result", "Step", "deconvolve", "iterate", "restore"]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration, counted from 0. The images are like the result of `deconvolve`."""
+
+    index: int
+    x: np.ndarray
+    """The deblurred image."""
+    z: np.ndarray
+    """The denoised image. The last one is the result."""
+    v: np.ndarray | None
+    """The blurred image that the photons support. "wiener" and "pnp2" have none."""
+
+
+def deconvolve(
+    image: Any,
+    psf: Any,
+    alpha: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
+    mask: Any = None,
+    boundary: str = "open",
+    method: str = "phdnet",
+    model: str | os.PathLike[str] | None = None,
+    device: str = "auto",
+    *,
+    smoothing: float = 1.0,
+    saturation: float | None = None,
+    axes: str | None = None,
+    psf_axes: str | None = None,
+    bayer: str | None = None,
+    pixel_size: PixelSize | None = None,
+    psf_pixel_size: PixelSize | None = None,
+    denoiser: str | Callable[[np.ndarray], np.ndarray] | None = None,
+    iterations: int | None = None,
+    tile: int | None = None,
+) -> Any:
+    """Remove blur and photon noise from an image.
+
+    Parameters
+    ----------
+    image : (..., Y, X) array
+        Of any real type. NaN and infinite pixels count as unobserved, and are filled in.
+    psf : (Y, X) or (Z, Y, X) array, or a list with one for each channel
+        A 2-D PSF works plane by plane, and a 3-D one on volumes. Its origin is index
+        ``size // 2`` on each axis. It is normalised, and never moved.
+    alpha : float, optional
+        The photon level. By default each frame's mean photons per pixel over 0.33.
+    gain, offset, read_noise : float, optional
+        Image units per photon, the image's value at no light, and photons rms. Estimated by
+        default. For photon counts, give ``gain=1, offset=0``.
+    mask : array, optional
+        True where a pixel is not to be trusted. Of the image's shape, or of one frame's.
+    boundary : {"open", "periodic"}
+        Whether light from beyond the edges is unknown, or the image wraps around.
+    method : {"phdnet", "richardson-lucy", "wiener", "pnp3", "pnp2"}
+    model : str or path, optional
+        "default", "photo", "volume", a file of ``phdnet train``, or the authors' checkpoint.
+    device : {"auto", "cpu", "cuda", "mps"}
+    smoothing : float
+        The noise's variance is taken to be this many times what the camera gives.
+    saturation : float, optional
+        Pixels at or above it count as unobserved. Detected by default; ``inf`` turns that off.
+    axes, psf_axes : str, optional
+        One letter per axis, from T, C, Z, Y, X, S (RGB or RGBA) and Q (anything else). By default
+        Y and X come last, unless the last axis has 3 or 4 samples, and Z comes before them.
+    bayer : {"RGGB", "BGGR", "GRBG", "GBRG"}, optional
+        The image is a Bayer mosaic. The result is then ``(Y, X, 3)``, balanced to grey.
+    pixel_size, psf_pixel_size : float or (y, x) or (z, y, x), optional
+        In the same unit. Given both, the PSF is resampled to the image's.
+    denoiser : {"cnn", "tv"} or callable, optional
+        For "pnp3" and "pnp2". A callable takes and returns one frame, in units of alpha.
+    iterations : int, optional
+        For "richardson-lucy" (by default 2 to 50, by alpha). At most for "pnp3" and "pnp2" (150).
+    tile : int, optional
+        The side of a tile. By default it follows from the free memory.
+
+    Returns
+    -------
+    float32 array
+        Of the image's shape, in its units, with its light kept. Lazy if the image is a dask array.
+
+    Raises
+    ------
+    ValueError
+        If the input cannot be used. Doubts about a usable one are a `PhDNetWarning`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> psf = np.outer(*2 * [np.exp(-np.arange(-7, 8) ** 2 / 8)])
+    >>> scene = np.full((64, 64), 5.0)
+    >>> scene[30, 40] = 5000
+    >>> counts = np.random.default_rng(0).poisson(ndimage.convolve(scene, psf / psf.sum()))
+    >>> restored = deconvolve(counts, psf)
+    >>> divmod(int(restored.argmax()), 64)
+    (30, 40)
+    """
+    request = request_for(**locals())
+    if is_lazy(image):
+        from .scale.lazy import Graph
+
+        plan = planned(request)
+        _warn(plan.notes)
+        return Graph(plan).array()
+    result = completed(request).result()
+    _warn(result.notes)
+    return result.image
+
+
+def restore(
+    image: Any,
+    psf: Any,
+    *args: Any,
+    uncertainty: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Deconvolve a file or an array, and keep all that is needed to judge and save the result.
+
+    Parameters
+    ----------
+    image, psf : path or array
+        A file brings its axes, its pixel size and what it says of the camera.
+    uncertainty : bool
+        Also estimate each pixel's error.
+    progress : bool
+        Show a progress bar.
+    *args, **options
+        Those of `deconvolve`. Its warnings are the result's notes here.
+    """
+    request = _request(image, psf, *args, **options)
+    assemblies = run(request, Extras(residual=True, uncertainty=uncertainty))
+    return with_progress_bar(assemblies, request.image.name, shown=progress).result()
+
+
+def iterate(image: Any, psf: Any, *args: Any, **options: Any) -> Iterator[Step]:
+    """Yield each iteration of `deconvolve`, whose arguments this takes.
+
+    A single frame's steps come as they are computed. A stack or a tiled image is solved first,
+    more than once if its iterates would take over 2 GB. Steps hold NumPy arrays, never lazy ones.
+    """
+    return _steps(planned(_request(image, psf, *args, **options)))
+
+
+def _request(*args: Any, **options: Any) -> Request:
+    return request_for(**inspect.signature(deconvolve).bind(*args, **options).arguments)
+
+
+def _steps(plan: Plan) -> Iterator[Step]:
+    extras = Extras(iterates=("x", "z", "v"))
+    at_once = max(iterations_within(plan, len(extras.iterates), ITERATE_BUDGET), 1)
+    if at_once < plan.iterations:
+        plan.notes.append(
+            f"The iterates would take over {ITERATE_BUDGET / 1e9:g} GB, so the image is "
+            f"solved again for every {at_once} of them. Crop it to go faster."
+        )
+    warned: set[str] = set()
+    for first in range(0, plan.iterations, at_once):
+        assembly = Assembly(plan, extras, range(plan.iterations)[first : first + at_once])
+        given = 0
+        for step in plan.solve(extras, plan.tiles):
+            assembly.add(step)
+            if assembly.is_whole(step) or assembly.progress == 1:
+                _warn([note for note in plan.notes if note not in warned])
+                warned.update(plan.notes)
+                ready = sum(iteration <= assembly.reached for iteration in assembly.kept)
+                yield from (_step(assembly, slot) for slot in range(given, ready))
+                given = max(given, ready)
+        if assembly.reached < assembly.kept[-1]:  # It has converged.
+            return
+
+
+def _step(assembly: Assembly, slot: int) -> Step:
+    images = {name: assembly.plan.develop(a[slot]) for name, a in assembly.iterates.items()}
+    return Step(assembly.kept[slot], images["x"], images["z"], images.get("v"))
+
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, PhDNetWarning, stacklevel=3)

@@ -1,0 +1,147 @@
+"""Cutting a frame into tiles, and giving each a canvas."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..physics.kernel import reach
+from .layout import Box
+
+_GRID = {2: 8, 3: 4}
+"""Windows start on the U-Net's coarsest grid, so that every tile sees a pixel the same way."""
+
+
+class Tile(NamedTuple):
+    core: Box
+    """The part of the frame that this tile answers for."""
+    window: Box
+    """The part that it reads. With periodic borders it may reach beyond the frame."""
+    margins: tuple[tuple[int, int], ...]
+    """Unobserved pixels before and after the window, which make up the canvas."""
+
+    @property
+    def canvas(self) -> tuple[int, ...]:
+        return tuple(sum(m) + n for m, n in zip(self.margins, extent(self.window), strict=True))
+
+    @property
+    def core_on_canvas(self) -> Box:
+        return shifted(
+            self.core, [m[0] - w.start for m, w in zip(self.margins, self.window, strict=True)]
+        )
+
+
+def extent(box: Box) -> tuple[int, ...]:
+    return tuple(s.stop - s.start for s in box)
+
+
+def shifted(box: Box, by: Sequence[int]) -> Box:
+    return tuple(slice(s.start + d, s.stop + d) for s, d in zip(box, by, strict=True))
+
+
+def whole(shape: Sequence[int]) -> Box:
+    return tuple(slice(0, n) for n in shape)
+
+
+def cut(box: Box, sides: Sequence[int]) -> list[Box]:
+    """Boxes of at most ``sides``, which cover ``box`` in row order."""
+    spans = [
+        [slice(start, min(start + side, s.stop)) for start in range(s.start, s.stop, side)]
+        for s, side in zip(box, sides, strict=True)
+    ]
+    return list(product(*spans))
+
+
+def take(frame: Any, window: Box) -> Any:
+    """The window of a NumPy or dask array, wrapped around where it reaches beyond it."""
+    inside = [s.start >= 0 and s.stop <= n for s, n in zip(window, frame.shape, strict=True)]
+    part = frame[tuple(s if ok else slice(None) for s, ok in zip(window, inside, strict=True))]
+    for axis, (s, ok) in enumerate(zip(window, inside, strict=True)):
+        if not ok:
+            part = part[(*[slice(None)] * axis, np.arange(s.start, s.stop) % frame.shape[axis])]
+    return part
+
+
+class Tiling:
+    """How frames of one shape are tiled, for the widest of some PSFs."""
+
+    def __init__(self, shape: tuple[int, ...], psfs: Sequence[np.ndarray], periodic: bool) -> None:
+        self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
+        flat = len(shape) == 2
+        bulk = np.max([reach(psf, 0.97 if flat else 0.8) for psf in psfs], axis=0)
+        halves = np.max([psf.shape for psf in psfs], axis=0) // 2
+        # The two margins together keep light from wrapping around, from one edge to the other.
+        self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 2)]
+        # Both edges still draw on the pixels between them, which no halo hides at the frame's own
+        # edge. In a widefield volume that shows, so its sides get the PSF's whole reach. Depth is
+        # seldom tiled, and dear to pad.
+        self._edge_margins = (
+            self._margins if flat else [self._margins[0], *(halves[1:] + 2).tolist()]
+        )
+        self._halos = [
+            int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (26 if flat else 10), halves)
+        ]
+
+    @property
+    def quick_pixels(self) -> int:
+        """The canvas size at which a CPU is fastest, unless wide halos would waste the gain.
+
+        Beyond half a million pixels, the U-Net's features pass the 32 MB above which the C
+        library maps fresh memory for each, and page faults take a third of the time.
+        """
+        return max(500_000, 144 * math.prod(self._halos))
+
+    def tile(self, core: Box) -> Tile:
+        windows, margins = zip(*(self._span(axis, s) for axis, s in enumerate(core)), strict=True)
+        return Tile(core, windows, margins)
+
+    def _span(self, axis: int, core: slice) -> tuple[slice, tuple[int, int]]:
+        """A tile's window and margins on one axis."""
+        n, halo, margin, grid = self.shape[axis], self._halos[axis], self._margins[axis], self._grid
+        start, stop = (core.start - halo) // grid * grid, core.stop + halo
+        if self.periodic and stop - start >= n:
+            return slice(0, n), (0, 0)
+        if not self.periodic:
+            start, stop = max(start, 0), min(stop, n)
+            margin = self._edge_margins[axis] if start == 0 or stop == n else margin
+        length = grid * fft.next_fast_len(-(-(stop - start + 2 * margin) // grid), True)
+        before = max(round(margin / grid), 1) * grid
+        return slice(start, stop), (before, length - before - (stop - start))
+
+    def sides(self, box: Box, pixels: int) -> list[int]:
+        """The sides of the tiles that make the least work, on canvases of at most ``pixels``.
+
+        No tile is made much narrower than its halo. If none fits then, the smallest are taken.
+        """
+        cuts = [np.array(self._cuts(axis, s)) for axis, s in enumerate(box)]
+        largest, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2))
+        work = np.where(largest <= max(pixels, np.min(largest)), work, np.inf)
+        best = np.unravel_index(work.argmin(), work.shape)
+        return [int(c[i, 0]) for c, i in zip(cuts, best, strict=True)]
+
+    def _cuts(self, axis: int, span: slice) -> list[tuple[int, int, int]]:
+        """Each way to cut an axis evenly: the side, the longest canvas, and all canvases' sum."""
+        n, grid, cuts = span.stop - span.start, self._grid, []
+        counts = range(1, max(int(n / (0.75 * self._halos[axis])), 1) + 1)
+        for side in sorted({-(-n // (count * grid)) * grid for count in counts}, reverse=True):
+            lengths = self._lengths(axis, span, side)
+            cuts.append((side, max(lengths), sum(lengths)))
+        return cuts
+
+    def largest_canvas(self, box: Box, sides: Sequence[int]) -> int:
+        """Its pixels, among the tiles of these ``sides``."""
+        return math.prod(max(self._lengths(axis, box[axis], n)) for axis, n in enumerate(sides))
+
+    def _lengths(self, axis: int, span: slice, side: int) -> list[int]:
+        """Of each canvas along an axis."""
+        spans = (self._span(axis, core) for (core,) in cut((span,), [side]))
+        return [window.stop - window.start + sum(margins) for window, margins in spans]
+
+    def halves(self, core: Box) -> list[Box] | None:
+        """``core`` cut in two, or None if that would save too little memory."""
+        sides = self.sides(core, math.prod(self.tile(core).canvas) * 3 // 4)
+        parts = cut(core, sides)
+        return parts if len(parts) > 1 else None

@@ -1,0 +1,45 @@
+"""The part of a network that predicts its own error."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from ..physics.poisson import stabilise
+from .filters import binomial
+from .hyper import HyperNetwork
+from .prior import Prior
+from .unet import UNet
+
+
+class ErrorNet(nn.Module):
+    """A small U-Net on the last z and the denoiser's last features. It changes neither."""
+
+    def __init__(self, ndim: int, features: int, widths: Sequence[int]) -> None:
+        super().__init__()
+        self.unet = UNet(ndim, features + 8, 1, widths)
+        self.hyper = HyperNetwork(ndim, 1, self.unet.modulations)
+
+    def forward(self, prior: Prior, features: Tensor, precision: torch.dtype | None) -> Tensor:
+        """The standard deviation of z about the truth, in photons."""
+        with torch.no_grad():
+            t, knee, problem = prior.t.detach(), prior.knee, prior.problem
+            smooth = binomial(t, 1)
+            detail = binomial((t - smooth).square(), 1) + 0.01
+            contrast = binomial((smooth - binomial(smooth, 2, 4)).square(), 2) + 0.01
+            # The start: photon noise, and a share of the detail, since more of it may be missing.
+            start = ((prior.z.abs() + knee) * (0.05 + 0.5 * detail + 0.02 * contrast)).sqrt()
+            inputs = [
+                features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))].asinh(),
+                (t - prior.sky).asinh() / 2,
+                (t - smooth).asinh(),
+                (t - stabilise(problem.y, knee)).asinh() / 2,
+                detail.log() / 4,
+                contrast.log() / 4,
+                (prior.z.abs() + knee).log() / 6,
+                (prior.variance / (prior.z.abs() + knee)).log() / 2,
+                (~problem.observed).to(t.dtype),
+            ]
+        out = self.unet(inputs, self.hyper(problem)[:, 0], {}, len(self.unet.decode), precision)
+        error: Tensor = start * (2 * out.to(t.dtype).clamp(-4, 3)).exp()
+        return error

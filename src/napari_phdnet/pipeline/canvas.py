@@ -1,0 +1,152 @@
+"""One tile: from the image's units to photons, through the solver, and back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..camera.calibration import Calibration, observed_pixels
+from ..errors import InputError
+from ..geometry.layout import Box
+from ..geometry.tiles import Tile
+from ..interrupts import allow_interrupt
+from ..physics.blur import Blur
+from ..physics.borders import extend, fill_holes
+from ..physics.continuation import continue_blurred
+from ..physics.light import light_correction
+from ..solvers.admm import Problem, State
+from .fit import Fit, residual
+from .frames import Place
+from .methods import Method
+from .steps import Extras, TileStep
+
+RESAMPLES = 8
+_DARKEST = -8.0
+"""Photons. Read noise takes no pixel further below zero: only a fault or a wrong offset does."""
+
+
+class _Canvas:
+    """A tile's window in photons, with its unobserved margins."""
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        masks: Sequence[np.ndarray],
+        tile: Tile,
+        psf: np.ndarray,
+        calibration: Calibration,
+    ) -> None:
+        self.core, self.psf, self.calibration = tile.core_on_canvas, psf, calibration
+        known, zero = observed_pixels(values, masks), calibration.zero
+        photons = (np.where(known, values.astype(float), zero) - zero) / calibration.unit
+        y = extend(fill_holes(photons.clip(_DARKEST).astype(np.float32), known), tile.margins)
+        saturation, levels = calibration.detector.saturation, calibration.for_solver()[1]
+        observed = known if saturation is None else known & (values < saturation)
+        self.y = continue_blurred(y, tile.margins, ~observed, psf, levels, saturated=known)
+        self.observed = np.pad(observed, tile.margins)
+
+    def problem(self, device: torch.device) -> Problem:
+        alpha, levels = self.calibration.for_solver()
+        shape = [1] * (self.y.ndim + 2)
+        scalars = (
+            torch.full(shape, n, device=device, dtype=torch.float32) for n in (alpha, *levels)
+        )
+        blur = Blur(_tensor(self.psf.astype(np.float32), device), self.y.shape)
+        return Problem(_tensor(self.y, device), _tensor(self.observed, device), blur, *scalars)
+
+    def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
+        """The core, in the image's units. A ``difference`` has no offset."""
+        zero = 0 if difference else self.calibration.zero
+        values = photons[self.core].astype(float) * self.calibration.unit + zero
+        return np.asarray(values, np.float32)
+
+    def real_photons(self, *images: np.ndarray) -> list[np.ndarray]:
+        """The cores, with the noise of the photons that were caught, whatever the smoothing."""
+        return [image[self.core] * self.calibration.smoothing for image in images]
+
+
+def solve(
+    place: Place,
+    window: Sequence[np.ndarray],
+    tile: Tile,
+    psf: np.ndarray,
+    calibration: Calibration,
+    method: Method,
+    device: torch.device,
+    extras: Extras,
+) -> Iterator[TileStep]:
+    """``window`` is the tile's part of the image and of each mask."""
+    canvas = _Canvas(window[0], window[1:], tile, psf, calibration)
+    problem = canvas.problem(device)
+    for iteration, state, last in _states(method, problem):
+        images = {
+            name: canvas.in_units(_array(variable), difference=name.startswith("u"))
+            for name in extras.iterates
+            if (variable := getattr(state, name)) is not None
+        }
+        measures = _measures(state, problem, canvas.core) if extras.measures else {}
+        if not last:
+            yield TileStep(*place, iteration, images, measures)
+
+    z, model = _array(state.z), _array(problem.blur(state.z))
+    if not np.isfinite(z).all():
+        raise InputError(
+            "The solver met numbers beyond its range. Check that the gain and α suit the image, "
+            "and mask any filler values such as 1e30."
+        )
+    images["result"], observed = canvas.in_units(z), canvas.observed[canvas.core]
+    seen, explained, restored = canvas.real_photons(canvas.y, model, z)
+    fit = Fit.of(seen, explained, restored, observed, calibration.detector.camera.read_noise**2)
+    if extras.blurred:
+        images["blurred"] = canvas.in_units(model)
+    if extras.residual:
+        images["residual"] = residual(seen, explained, observed)
+    if extras.uncertainty:
+        rng, squares = np.random.default_rng([s.start for s in tile.core]), np.zeros(z.shape)
+        for _ in range(RESAMPLES):
+            drawn = rng.poisson(model.clip(0) * calibration.smoothing) / calibration.smoothing
+            y = np.where(canvas.observed, drawn, canvas.y).astype(np.float32)
+            for _, again, done in _states(method, replace(problem, y=_tensor(y, device))):
+                squares += (_array(again.z) - z) ** 2 if done else 0
+                yield TileStep(*place)
+        images["uncertainty"] = canvas.in_units(np.sqrt(squares / RESAMPLES), difference=True)
+    yield TileStep(*place, iteration, images, measures, fit)
+
+
+def _tensor(array: np.ndarray, device: torch.device) -> Tensor:
+    return torch.from_numpy(np.ascontiguousarray(array))[None, None].to(device)
+
+
+def _array(tensor: Tensor) -> np.ndarray:
+    return tensor[0, 0].cpu().numpy()
+
+
+def _states(method: Method, problem: Problem) -> Iterator[tuple[int, State, bool]]:
+    """Each state, with its number and whether it is the last, whose z has its light kept."""
+    for step, state in enumerate(method(problem)):
+        allow_interrupt()
+        last = state.converged or step == method.iterations - 1
+        if last and method.needs_light_kept:
+            z = state.z.clamp_min(0)
+            factor = light_correction(*map(_array, (problem.y, problem.blur(z), problem.observed)))
+            state = state._replace(z=z * _tensor(factor, z.device))
+        yield step, state, last
+        if last:
+            return
+
+
+def _measures(state: State, problem: Problem, core: Box) -> dict[str, float]:
+    H = problem.blur
+    y, model = problem.y.clamp_min(0), H(state.z).clamp_min(1e-6)
+    images = {"deviance": 2 * (torch.xlogy(y, y / model) - y + model) * problem.observed}
+    if state.penalties is not None:
+        rho2, r = state.penalties
+        # In the paper's units, where x is in units of α. ρ₂ may vary, so its logarithm is averaged.
+        images["log rho2"] = (rho2 * problem.alpha.square()).log().expand_as(y)
+        images["log rho1"] = images["log rho2"] - r.log()
+        images["x - z"] = (state.x - state.z).square()
+        if state.v is not None:
+            images["Hx - v"] = (H(state.x) - state.v).square()
+    return {name: float(image[0, 0][core].mean()) for name, image in images.items()}

@@ -1,0 +1,89 @@
+"""What `restore` returns."""
+
+import base64
+import html
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.files import write
+from ..formats.image import Image
+from ..storage import atomically
+
+if TYPE_CHECKING:
+    from .verdict import Verdict
+
+
+class Result:
+    """A restored image, with what is needed to judge it. A notebook shows it beside its input.
+
+    Attributes
+    ----------
+    image : float32 array
+        In the input's shape and units.
+    psf : array, or a list with one for each channel
+        The PSF that was used. Of one that varies over the field, that at the middle.
+    ok : bool
+        False if the result should not be trusted.
+    verdict : str
+        Why, in a sentence.
+    residual : array
+        What the result leaves unexplained, in units of the noise.
+    uncertainty : array or None
+        A standard deviation, in the image's units, if it was asked for.
+    notes : list of str
+        What else there is to know about the run.
+    record : dict
+        The settings, the camera, the PSF and the model, as a saved file holds them.
+    """
+
+    def __init__(
+        self,
+        source: Image,
+        images: Mapping[str, Image],
+        kernels: Sequence[np.ndarray],
+        verdict: "Verdict",
+    ) -> None:
+        self._source, self._images = source, images
+        arrays = {name: image.data for name, image in images.items()}
+        self.image: np.ndarray = arrays["result"]
+        self.psf = kernels[0] if len(kernels) == 1 else list(kernels)
+        self.ok, self.verdict = verdict.ok, verdict.sentence
+        self.residual: np.ndarray | None = arrays.get("residual")
+        self.uncertainty: np.ndarray | None = arrays.get("uncertainty")
+        self.record: dict[str, Any] = images["result"].record or {}
+        self.notes: list[str] = self.record["notes"]
+
+    def save(
+        self, path: str | os.PathLike[str], *, what: str = "result", overwrite: bool = False
+    ) -> None:
+        """Write a .tif, .ome.tif, .fits or .zarr file, with the input's metadata and the record.
+
+        ``what`` may also be "residual" or "uncertainty". A .png is the before-and-after picture.
+        """
+        target = Path(path).expanduser()
+        if target.suffix.lower() == ".png":
+            with atomically(target, overwrite) as scratch:
+                scratch.write_bytes(self._repr_png_())
+        elif what in self._images:
+            write(target, [self._images[what]], overwrite)
+        else:
+            raise InputError(f"This result has no {what!r}. Save one of {', '.join(self._images)}.")
+
+    def __repr__(self) -> str:
+        return f"<Result of shape {self.image.shape}. {self.verdict}>"
+
+    def _repr_png_(self) -> bytes:
+        from .picture import before_and_after
+
+        return before_and_after(self._source, self._images["result"], self.verdict, self.ok)
+
+    def _repr_html_(self) -> str:
+        picture = base64.b64encode(self._repr_png_()).decode()
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        alternative = html.escape(self.verdict)
+        return f'<img alt="{alternative}" src="data:image/png;base64,{picture}"><ul>{notes}</ul>'

@@ -1,0 +1,48 @@
+"""The way from a request to its result, which every front takes."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+
+from .assembly import Assembly
+from .cameras import Cameras
+from .frames import Frames, Place
+from .plan import Plan
+from .psfs import find_psfs
+from .request import Request
+from .steps import NO_EXTRAS, Extras, TileStep
+from .verdict import judge
+
+Gather = Callable[[Plan, Extras], Assembly]
+Solve = Callable[[Plan, Extras, Sequence[Place]], Iterator[TileStep]]
+
+
+def run(
+    request: Request,
+    extras: Extras = NO_EXTRAS,
+    gather: Gather = Assembly,
+    solve: Solve = Plan.solve,
+) -> Iterator[Assembly]:
+    """Yield the one assembly: when it is planned, after each step of each tile, and once judged.
+
+    ``gather`` may put the tiles somewhere else than in memory, and ``solve`` may use a cluster.
+    """
+    frames = Frames(request)
+    cameras = Cameras(frames, request)
+    psfs = find_psfs(request, frames, cameras)
+    plan = Plan(request, frames, cameras, psfs)
+    assembly = gather(plan, extras)
+    yield assembly
+    for step in solve(plan, assembly.extras, assembly.remaining):
+        assembly.add(step)
+        yield assembly
+    assembly.finish(judge(plan, assembly.fit))
+    yield assembly
+
+
+def planned(request: Request) -> Plan:
+    """Everything short of solving."""
+    return next(run(request)).plan
+
+
+def completed(request: Request, extras: Extras = NO_EXTRAS) -> Assembly:
+    return deque(run(request, extras), maxlen=1).pop()

@@ -1,0 +1,1 @@
+"""Point-spread functions: computing, measuring, finding and cleaning them."""

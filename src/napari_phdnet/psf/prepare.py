@@ -1,0 +1,59 @@
+"""From the PSF that a user has to the kernels that the solver needs."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..physics.kernel import crop, reach
+from . import shape as psf_shape
+from .cleaning import clean_psf
+
+PixelSize = float | tuple[float, ...]
+
+OFF_CENTRE = "The PSF is off centre"
+
+
+def prepare_psf(
+    psf: np.ndarray,
+    shape: tuple[int, ...],
+    own_size: PixelSize | None = None,
+    image_size: PixelSize | None = None,
+    *,
+    mosaic: bool = False,
+    periodic: bool = False,
+) -> tuple[np.ndarray, list[str]]:
+    """Clean, at the image's pixel size, and no larger than a frame of ``shape`` can use."""
+    psf, notes = clean_psf(psf)
+    if shift := psf_shape.displacement(psf):
+        notes.append(
+            f"{OFF_CENTRE} by {shift} pixels, so the result will be shifted the other way. If that "
+            "is not meant, recentre it (the widget's button, or --recentre)."
+        )
+    zooms = _zooms(own_size, image_size, psf.ndim)
+    if (np.abs(zooms - 1) >= 0.01).any():
+        if np.prod(zooms * psf.shape) > 3e7 or (np.abs(np.log(zooms)) > np.log(50)).any():
+            raise InputError(
+                f"The PSF's pixel size is {own_size} and the image's is "
+                f"{image_size}: too far apart to be right. Give both in the same unit."
+            )
+        psf = psf_shape.resample(psf, list(zooms))
+        factors = " × ".join(f"{zoom:.3g}" for zoom in zooms)
+        notes.append(f"The PSF was resampled by {factors} to the image's pixel size.")
+    if mosaic:
+        psf = psf_shape.resample(psf, [0.5, 0.5])
+    halves = reach(psf, 1)
+    if not periodic:
+        halves = tuple(min(half, max(n - 1, 16)) for half, n in zip(halves, shape, strict=True))
+    psf = crop(psf, halves)
+    if psf.sum() < 1e-3:
+        raise InputError("The PSF's light falls wholly outside the image. Recentre the PSF.")
+    return psf / psf.sum(), notes
+
+
+def _zooms(own: PixelSize | None, wanted: PixelSize | None, ndim: int) -> np.ndarray:
+    """One number is the size in y and x. An axis that either side leaves out stays as it is."""
+    zooms = np.ones(ndim)
+    if own is not None and wanted is not None:
+        a, b = ((size, size) if isinstance(size, float | int) else size for size in (own, wanted))
+        known = min(len(a), len(b), ndim)
+        zooms[-known:] = np.divide(a[-known:], b[-known:])
+    return zooms

@@ -1,0 +1,105 @@
+"""A plan as a dask graph, with one task for each tile."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from threading import Semaphore
+from typing import Any
+
+import dask.array
+import numpy as np
+import torch
+from dask.delayed import delayed
+
+from ..camera.calibration import Calibration, calibrate, find_detector, survey
+from ..errors import PhDNetWarning
+from ..geometry.layout import Box, Index, is_lazy
+from ..geometry.tiles import extent, shifted
+from ..pipeline.frames import Place
+from ..pipeline.plan import Plan
+from ..pipeline.steps import NO_EXTRAS, Extras, TileStep
+from ..pipeline.tile_solver import TileSolver
+
+# PyTorch spreads one tile over its own threads. More tiles at once would only take more memory.
+_TURNS = Semaphore(max((os.cpu_count() or 1) // torch.get_num_threads(), 1))
+
+
+class Graph:
+    """Each frame is surveyed once, in parts, and all of its tiles wait for that."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._frames, self._cameras = plan, plan.frames, plan.cameras
+        self._solver = delayed(plan.solver, traverse=False)
+        self._surveys, self._detector = cache(self._survey), cache(self._find_detector)
+        self.calibration = cache(self._calibrate)
+
+    def _survey(self, frame: Index) -> list[Any]:
+        windows = [(self._window(frame, box), share) for box, share in self._cameras.survey_boxes()]
+        return [delayed(survey)(window[0], window[1:], share) for window, share in windows]
+
+    def _find_detector(self, group: tuple[Index, ...]) -> Any:
+        parts = [part for member in group for part in self._surveys(member)]
+        return delayed(find_detector)(parts, *self._cameras.known)
+
+    def _calibrate(self, frame: Index) -> Any:
+        detector = self._detector(tuple(self._frames.layout.same_camera(frame)))
+        return delayed(calibrate)(self._surveys(frame), detector, *self._cameras.exposure)
+
+    def _window(self, frame: Index, box: Box) -> list[Any]:
+        # Optimising each window's graph leaves it only the chunks that it reads.
+        parts = self._frames.window(frame, box)
+        return [a.rechunk(-1).to_delayed().item() if is_lazy(a) else a for a in parts]
+
+    def tile(self, place: Place, extras: Extras) -> Any:
+        """One tile's last steps and its notes, delayed. Calibrations at hand are reused."""
+        frame, calibration = place.frame, None
+        if frame in self._cameras.calibrations:
+            calibration = delayed(self._cameras.calibrations[frame], traverse=False)
+        elif self._frames.is_light(frame):
+            calibration = self.calibration(frame)
+        window = self._window(frame, self._plan.solver.tiling.tile(place.core).window)
+        return delayed(_solve)(self._solver, *place, window, calibration, extras)
+
+    def array(self) -> Any:
+        """The result, in the image's own order of axes."""
+        plan, layout, mosaic = self._plan, self._frames.layout, self._frames.mosaic
+        counts = [
+            -(-n // side) for n, side in zip(layout.frame_shape, plan.tile_sides, strict=True)
+        ]
+        blocks = np.empty(len(plan.tiles), object)
+        for i, place in enumerate(plan.tiles):
+            block = delayed(_assemble)(self.tile(place, NO_EXTRAS), place.core)
+            array = dask.array.from_delayed(block, extent(place.core), np.float32)
+            blocks[i] = array[(None,) * len(place.frame)]
+        result = dask.array.block(blocks.reshape(*layout.outer_shape, *counts).tolist())
+        result = result.transpose(np.argsort(layout.order).tolist())
+        if mosaic is None:
+            return result
+        colour = delayed(mosaic.develop)(result, list(map(self.calibration, self._frames.indices)))
+        return dask.array.from_delayed(colour, (*mosaic.shape, 3), np.float32)
+
+
+def _solve(
+    solver: TileSolver,
+    frame: Index,
+    core: Box,
+    window: Sequence[Any],
+    calibration: Calibration | None,
+    extras: Extras,
+) -> tuple[list[TileStep], list[str]]:
+    notes = solver.doubts(calibration) if calibration else []
+    arrays = [np.asarray(part) for part in window]
+    steps = solver.steps(Place(frame, core), arrays, calibration, extras, notes)
+    with _TURNS:
+        return [step for step in steps if step.last], notes
+
+
+def _assemble(solved: tuple[list[TileStep], list[str]], core: Box) -> np.ndarray:
+    steps, notes = solved
+    result = np.empty(extent(core), np.float32)
+    for step in steps:
+        result[shifted(step.core, [-s.start for s in core])] = step.images["result"]
+    for note in notes:
+        warnings.warn(note, PhDNetWarning, stacklevel=1)
+    return result

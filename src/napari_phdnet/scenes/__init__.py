@@ -1,0 +1,1 @@
+"""Made-up scenes and kernels, for the samples and for training."""

@@ -1,0 +1,1 @@
+"""A run's settings: their values, their wording and their file."""

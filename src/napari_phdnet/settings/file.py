@@ -1,0 +1,82 @@
+"""Settings as a JSON file, which the widget and the command line share."""
+
+import json
+import re
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formats.files import read, split_name
+from ..storage import atomically
+from .values import Settings
+
+FORMAT = "napari-phdnet-settings"
+VERSION = 1
+_TEXT = ("boundary", "method", "model", "denoiser", "device", "axes", "psf_axes", "bayer")
+
+
+def save_settings(path: Path, settings: Settings, overwrite: bool = False) -> None:
+    document = {"format": FORMAT, "version": VERSION, "settings": settings.plain()}
+    with atomically(path, overwrite) as scratch:
+        scratch.write_text(json.dumps(document, indent=2) + "\n")
+
+
+def load_settings(path: Path) -> Settings:
+    """From a settings file, or from a result, which carries the settings that made it."""
+    is_result = split_name(path)[2] is not None
+    document = read(path)[0].record if is_result else _parse(path)
+    if not isinstance(document, dict) or not isinstance(document.get("settings"), dict):
+        raise InputError(
+            f"{path} holds no PhD-Net settings. Save some from the widget, or with --save-settings."
+        )
+    version = _number(document.get("version"))
+    if version != VERSION:
+        raise InputError(
+            f"{path} has settings of version {version!r}, and this release reads version "
+            f"{VERSION}. Upgrade napari-phdnet, or save the settings again."
+        )
+    values = {key.strip(): value for key, value in document["settings"].items()}
+    known = [field.name for field in fields(Settings)]
+    if unknown := sorted(set(values) - set(known)):
+        raise InputError(f"{path}: there is no setting {unknown[0]!r}. Use {', '.join(known)}.")
+    try:
+        return Settings(**{k: _text(v) if k in _TEXT else _number(v) for k, v in values.items()})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(path: Path) -> Any:
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        keys = [key for key, _ in pairs]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise InputError(f"{path} sets {twice[0]!r} twice. Remove one of them.")
+        return dict(pairs)
+
+    try:  # Given bytes, json tells UTF-8, -16 and -32 apart, with or without a byte-order mark.
+        return json.loads(path.read_bytes(), object_pairs_hook=once_each)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its name.") from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not Unicode text. Save it as UTF-8.") from error
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path} is not valid JSON at line {error.lineno}, column {error.colno} "
+            f"({error.msg}). Mend it there, or save the settings again."
+        ) from error
+
+
+def _text(value: Any) -> Any:
+    return (value.strip() or None) if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    """Numbers may come quoted, and whole ones with a point."""
+    if isinstance(value, list):
+        return [_number(item) for item in value]
+    value = _text(value)
+    if isinstance(value, str) and re.fullmatch(
+        r"[-+]?(inf|(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)", value
+    ):
+        value = float(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,0 +1,143 @@
+"""The settings of a run, with their defaults and their rules, for every front."""
+
+import math
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..camera.bayer import PATTERNS
+from ..errors import InputError
+
+METHODS = ("phdnet", "richardson-lucy", "wiener", "pnp3", "pnp2")
+BOUNDARIES = ("open", "periodic")
+DEVICES = ("auto", "cpu", "cuda", "mps")
+DENOISERS = ("cnn", "tv")
+
+ITERATE_BUDGET = 2e9
+"""Bytes for the iterates that are held at once, unless the widget is told otherwise."""
+
+PixelSize = float | tuple[float, ...]
+
+_POSITIVE = (lambda v: 0 < v < math.inf, "a number above 0")
+_NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
+    "alpha": _POSITIVE,
+    "gain": _POSITIVE,
+    "offset": (math.isfinite, "a finite number"),
+    "read_noise": (lambda v: 0 <= v < math.inf, "0 or more"),
+    "saturation": (lambda v: not math.isnan(v), "a number, or inf for none"),
+    "smoothing": (lambda v: 0.1 <= v <= 100, "from 0.1 to 100"),
+}
+CHOICES = {"boundary": BOUNDARIES, "method": METHODS, "denoiser": DENOISERS, "bayer": PATTERNS}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`deconvolve` describes each. None means: estimate it, or choose by itself."""
+
+    alpha: float | None = None
+    gain: float | None = None
+    offset: float | None = None
+    read_noise: float | None = None
+    saturation: float | None = None
+    smoothing: float = 1.0
+    boundary: str = "open"
+    method: str = "phdnet"
+    model: str | None = None
+    denoiser: str | Callable[[np.ndarray], np.ndarray] | None = None
+    iterations: int | None = None
+    device: str = "auto"
+    axes: str | None = None
+    psf_axes: str | None = None
+    bayer: str | None = None
+    pixel_size: PixelSize | None = None
+    psf_pixel_size: PixelSize | None = None
+    tile: int | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, _checked(field.name, value))
+
+    def plain(self) -> dict[str, Any]:
+        """As JSON can hold them. A function is given by its name."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        if callable(self.denoiser):
+            values["denoiser"] = getattr(self.denoiser, "__name__", "a function")
+        if self.saturation is not None and math.isinf(self.saturation):
+            values["saturation"] = str(self.saturation)
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+
+def parse_setting(name: str, text: str) -> Any:
+    """A setting as it is typed, in a field or after a flag. Nothing, or "auto", is its default."""
+    text = text.strip()
+    if text.lower() in ("", "auto"):
+        return getattr(Settings, name)
+    try:
+        if name in _NUMBERS:
+            return float(text)
+        if name.endswith("pixel_size"):
+            return tuple(float(part) for part in text.split(","))
+        return int(text) if name in ("iterations", "tile") else text
+    except ValueError:
+        kind = (
+            "a whole number" if name in ("iterations", "tile") else "a number such as 2.5 or 1e-10"
+        )
+        raise InputError(f"The setting {name} is {text!r}. Type {kind}.") from None
+
+
+def _checked(name: str, value: Any) -> Any:
+    """The value in its plain Python type."""
+
+    def demand(holds: bool, rule: str) -> None:
+        if not holds:
+            label = "The photon level alpha (α)" if name == "alpha" else f"The setting {name}"
+            raise InputError(f"{label} is {value!r}. It must be {rule}.")
+
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if name in _NUMBERS:
+        holds, rule = _NUMBERS[name]
+        demand(
+            isinstance(value, Real) and not isinstance(value, bool) and holds(float(value)), rule
+        )
+        return float(value)
+    if name in ("iterations", "tile"):
+        least = 1 if name == "iterations" else 16
+        whole = isinstance(value, Integral) and not isinstance(value, bool)
+        demand(whole and value >= least, f"a whole number from {least} up")
+        return int(value)
+    if name.endswith("pixel_size"):
+        sizes = tuple(value) if isinstance(value, list | tuple) else (value,)
+        positive = all(isinstance(s, Real) and 0 < float(s) < math.inf for s in sizes)
+        demand(positive and 1 <= len(sizes) <= 3, "one size above 0, or (y, x), or (z, y, x)")
+        return tuple(map(float, sizes)) if len(sizes) > 1 else float(sizes[0])
+    if name == "denoiser" and callable(value):
+        return value
+    if name == "model":
+        demand(isinstance(value, str | os.PathLike), "the name of a shipped model, or a file")
+        return os.fspath(value)
+    if name == "device":
+        value = str(value).lower()
+        demand(
+            bool(re.fullmatch(r"auto|cpu|mps|cuda(:\d+)?", value)), f"one of {', '.join(DEVICES)}"
+        )
+        return value
+    demand(isinstance(value, str), "text")
+    if name in CHOICES:
+        value = value.upper() if name == "bayer" else value.lower()
+        demand(value in CHOICES[name], f"one of {', '.join(CHOICES[name])}")
+        return value
+    letters = value.upper()
+    once = all(letters.count(letter) <= 1 for letter in "TCZYXS")
+    demand(
+        once and set("YX") <= set(letters) <= set("TCZYXSQ"),
+        "one letter per axis, such as TCZYX, with Y and X among them (S is RGB, Q anything else)",
+    )
+    return letters

@@ -1,0 +1,78 @@
+"""What each kind of network is shown, what it minimises, and how it is scored."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ..networks.blur_reader import BlurReader
+from ..networks.compact import CompactNet
+from ..networks.files import Network
+from ..networks.gaussian import SIGMA, GaussianDenoiser
+from ..networks.precision import quickest_precision
+from . import loss
+from .blurs import draw_patches
+from .examples import Batch, draw_batch
+from .recipes import Recipe
+from .scenes import Scenes
+
+
+class Trial(NamedTuple):
+    """A network's attempt at one batch."""
+
+    loss: Tensor
+    scores: Callable[[], Tensor]
+    """For each example, in decibels. Higher is better."""
+    kinds: list[str]
+
+
+def attempt(
+    network: Network,
+    recipe: Recipe,
+    scenes: Scenes,
+    crop: tuple[int, ...],
+    rng: np.random.Generator,
+) -> Trial:
+    (size, *shape), device = crop, next(network.parameters()).device
+    if isinstance(network, BlurReader):
+        patches = draw_patches(rng, scenes, tuple(shape), size, device)
+        reading = network(patches.photons, quickest_precision(device))
+        miss = (reading.log_fwhm - patches.log_fwhm).abs()
+        width = reading.log_error + miss * (-reading.log_error).exp()
+        elongation = ((reading.elongation - patches.elongation).square().sum(1) + 0.002).sqrt()
+        profile = functional.cross_entropy(reading.profile, patches.profile, reduction="none")
+        total = (width + 3 * elongation + 0.5 * profile).mean()
+        return Trial(total, lambda: -_DECIBELS * width, patches.kinds)
+    batch = draw_batch(rng, scenes, tuple(shape), size, recipe.flaws, device)
+    iterates, predicted = _restore(network, batch, rng)
+    surprise = None if predicted is None else loss.surprise(iterates[-1], predicted, batch)
+    if recipe.errors_only and surprise is not None:
+        return Trial(surprise.mean(), lambda: -_DECIBELS * surprise, batch.kinds)
+    value = (loss.absolute if recipe.paper else loss.decibels)(iterates, batch)
+    value = value if surprise is None else value + surprise.mean()
+    return Trial(value, lambda: -10 * loss.errors(iterates[-1], batch).log10().mean(0), batch.kinds)
+
+
+_DECIBELS = 20 / np.log(10)
+"""For one nat in the logarithm of an error."""
+
+
+def _restore(
+    network: Network, batch: Batch, rng: np.random.Generator
+) -> tuple[list[Tensor], Tensor | None]:
+    """The z iterates and the predicted error. A plain denoiser gets the truth with white noise."""
+    if isinstance(network, GaussianDenoiser):
+        alpha, truth = batch.problem.alpha, batch.truth
+        noise = torch.from_numpy(rng.normal(0, SIGMA, truth.shape)).to(truth)
+        return [alpha * network(truth / alpha + noise)], None
+    if isinstance(network, CompactNet):
+        # oneDNN's bfloat16 gradients are wrong for features that are only two voxels deep.
+        roomy = min(batch.truth.shape[2:]) >= 16
+        precision = quickest_precision(batch.truth.device) if roomy else torch.float32
+        states = list(network(batch.problem, precision, with_error=True))
+    else:
+        states = list(network(batch.problem))
+    return [state.z for state in states], states[-1].error

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+import tifffile
+from scipy import ndimage
+from support import blobs, blurred, observe, shared
+
+from napari_phdnet.camera.estimate import estimate_camera
+from napari_phdnet.camera.noise import sample_blocks
+
+
+def estimate(image, **known):
+    return estimate_camera(sample_blocks(image, np.isfinite(image), 12_000), image.ravel(), **known)
+
+
+def frame(peak, gain, offset, read_noise, sharing=0.0, seed=0):
+    rng = np.random.default_rng(seed)
+    scene = ndimage.zoom(blobs((96, 96), peak, peak / 20, seed), 3, order=1)
+    photons = observe(scene, seed=seed) + rng.normal(0, read_noise, scene.shape)
+    return np.round(offset + gain * ndimage.gaussian_filter(photons, sharing))
+
+
+@pytest.mark.parametrize("peak", [5, 100, 5000])
+@pytest.mark.parametrize("sharing", [0, (0, 0.55), 0.6])
+def test_the_gain_is_within_15_percent_even_if_neighbours_share_noise(peak, sharing):
+    camera = estimate(frame(peak, 7.3, 100, 1.2, sharing))
+    assert camera.gain == pytest.approx(7.3, rel=0.15)
+    assert camera.doubt is None
+    assert not camera.counts
+
+
+@pytest.mark.parametrize("level", [0.002, 0.3, 20, 3000])
+def test_photon_counts_are_recognised(level):
+    camera = estimate(observe(blobs((200, 200), 2 * level, level / 2)))
+    assert (camera.gain, camera.offset, camera.counts) == (1, 0, True)
+
+
+def test_whole_numbers_from_a_camera_are_not_taken_for_counts():
+    assert not estimate(frame(100, 2.2, 100, 1.5)).counts
+
+
+def test_read_noise_is_found_once_the_offset_is_known():
+    assert estimate(frame(30, 4, 500, 3), offset=500).read_noise == pytest.approx(3, rel=0.15)
+
+
+def test_a_subtracted_sky_comes_back_as_the_offset():
+    counts = observe(blobs((200, 200), 300, 400)) + np.random.default_rng(1).normal(
+        0, 0.3, (200, 200)
+    )
+    assert estimate(counts - 400, gain=1).zero == pytest.approx(-400, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        np.random.default_rng(0).normal(5, 1, (128, 128)),
+        blurred(blobs()),
+        np.random.default_rng(0).random((5, 6)),
+    ],
+    ids=["even noise", "no noise", "tiny"],
+)
+def test_where_the_data_cannot_tell_it_names_the_setting(image):
+    camera = estimate(image)
+    assert "Set the gain" in camera.doubt
+    assert camera.gain > 0
+
+
+def test_a_gain_far_from_the_noise_is_questioned():
+    assert "Check the gain" in estimate(frame(100, 10, 100, 1), gain=0.1).doubt
+
+
+@pytest.mark.parametrize(("name", "gain"), [("BPAE-B", 4.46), ("BPAE-G", 4.84), ("fish", 24.57)])
+def test_real_confocal_frames(name, gain):
+    image = tifffile.imread(shared(f"real/fmd_confocal-{name}-noisy.tif"))
+    assert estimate(image).gain == pytest.approx(gain, rel=0.15)

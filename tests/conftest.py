@@ -1,0 +1,21 @@
+import pytest
+import tifffile
+from click.testing import CliRunner
+from support import PSF, blobs, observe
+
+from napari_phdnet.cli.main import main
+
+
+@pytest.fixture
+def phdnet(tmp_path, monkeypatch):
+    """Run a command in a folder that holds a.tif and psf.tif, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+    tifffile.imwrite("a.tif", observe(blobs()).astype("u2"))
+    tifffile.imwrite("psf.tif", PSF)
+
+    def run(command, status=0):
+        result = CliRunner().invoke(main, command.split(), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return run

@@ -1,0 +1,65 @@
+import json
+
+import numpy as np
+import pytest
+
+from napari_phdnet.errors import InputError
+from napari_phdnet.settings.file import load_settings, save_settings
+from napari_phdnet.settings.values import Settings
+
+SETTINGS = Settings(
+    alpha=12.5,
+    gain=3e-11,
+    saturation=np.inf,
+    method="pnp3",
+    iterations=9,
+    pixel_size=(0.3, 0.1, 0.1),
+    model="módèl.safetensors",
+)
+VERSION_1 = """{"format": "napari-phdnet-settings", "version": 1, "settings": {
+ "alpha": 12.5, "gain": 3e-11, "offset": null, "saturation": "inf", "method": "pnp3",
+ "iterations": 9, "pixel_size": [0.3, 0.1, 0.1], "model": "módèl.safetensors"}}"""
+
+
+def test_round_trip_as_strict_json_without_overwriting(tmp_path):
+    save_settings(path := tmp_path / "s.json", SETTINGS)
+    assert load_settings(path) == SETTINGS
+    json.loads(path.read_text(), parse_constant=pytest.fail)
+    with pytest.raises(InputError, match="exists"):
+        save_settings(path, Settings())
+    assert load_settings(path) == SETTINGS
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("", ""),
+        ("\n", "\r\n"),
+        ("12.5", '" 12.5"'),
+        (": 9", ": 9.0"),
+        ("pnp3", "PNP3 "),
+        ("0.3", '"0.3"'),
+    ],
+)
+def test_version_1_opens_however_an_editor_saved_it(tmp_path, encoding, change):
+    (path := tmp_path / "s.json").write_bytes(VERSION_1.replace(*change).encode(encoding))
+    assert load_settings(path) == SETTINGS
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (('"version": 1', '"version": 2'), "Upgrade"),
+        (("alpha", "alfa"), "no setting 'alfa'"),
+        (("12.5", '"12,5"'), "alpha"),
+        (("12.5", "-1"), "alpha"),
+        (("offset", "gain"), "twice"),
+        (("}}", "}"), "line 3"),
+        (('"settings"', '"other"'), "no PhD-Net settings"),
+    ],
+)
+def test_faults_are_named(tmp_path, change, message):
+    (path := tmp_path / "s.json").write_text(VERSION_1.replace(*change), "utf-8")
+    with pytest.raises(InputError, match=message):
+        load_settings(path)
