@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 
 from napari_phdnet import PhDNetWarning, deconvolve, iterate, restore
-from napari_phdnet.formats.files import image_files
+from napari_phdnet.formats.names import image_files
 from napari_phdnet.psf.models import gaussian, moffat
 from napari_phdnet.training.pictures import read_pictures
 

@@ -1,4 +1,4 @@
-"""Drive the real window, and save the docs' screenshots.
+"""Drive the real window as a user would, and save the docs' pictures. Nothing is tidied for them.
 
 xvfb-run -a -s "-screen 0 1600x1000x24" .venv/bin/python scripts/screenshots.py docs/images
 """
@@ -9,100 +9,97 @@ from pathlib import Path
 
 import napari
 from PIL import Image
-from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
-from superqt import QCollapsible
-
-
-def settle(*widgets, seconds=0.6):
-    end = time.monotonic() + seconds
-    while time.monotonic() < end or any(widget.task.running for widget in widgets):
-        QApplication.processEvents()
-        time.sleep(0.01)
 
 
 class Session:
-    def __init__(self, folder, sample):
-        self.folder, self.viewer = folder, napari.Viewer()
+    def __init__(self, folder):
+        self.folder, self.viewer, self.tabs = folder, napari.Viewer(), None
         self.viewer.window.resize(1366, 768)
+
+    def open(self, sample):
+        self.settle()
         self.viewer.open_sample("napari-phdnet", sample)
 
-    def dock(self, name, width=340):
-        dock, widget = self.viewer.window.add_plugin_dock_widget("napari-phdnet", name)
-        dock.parent().resizeDocks([dock], [width], Qt.Orientation.Horizontal)
+    def menu(self, name):
+        widget = self.viewer.window.add_plugin_dock_widget("napari-phdnet", name)[1]
+        self.tabs = widget.tabs
+        self.settle()
         return widget
 
-    def press(self, widget, button):
+    def settle(self, seconds=0.6):
+        end = time.monotonic() + seconds
+        panels = self.tabs.panels.values() if self.tabs else ()
+        tasks = [panel.task for panel in (*panels, self.tabs.restore.chooser)] if panels else []
+        while time.monotonic() < end or any(task.running for task in tasks):
+            QApplication.processEvents()
+            time.sleep(0.01)
+
+    def press(self, button):
         button.click()
-        settle(widget)
+        self.settle()
+
+    def picture(self):
+        self.settle()
+        return Image.fromarray(self.viewer.window.screenshot(flash=False)).convert("RGB")
 
     def save(self, name):
-        settle()
-        self.viewer.reset_view()
-        settle()
-        shot = self.viewer.window.screenshot(flash=False)
-        Image.fromarray(shot).convert("RGB").save(self.folder / f"{name}.jpg", quality=88)
+        self.picture().save(self.folder / f"{name}.jpg", quality=88)
 
 
-def unfold(widget, title):
-    for section in widget.findChildren(QCollapsible):
-        if section.text() == title:
-            section.expand(animate=False)
-
-
-def cells(folder):
-    session = Session(folder, "cells")
-    widget = session.dock("Deconvolve")
-    session.press(widget, widget.run_button)
-    layers = session.viewer.layers
-    layers["cells PSF"].visible = False
-    layers["cells PSF"].translate = (0, 0)
-    layers["cells"].translate = (0, -262)  # Side by side, for the picture.
+def first_run(folder):
+    session = Session(folder)
+    session.open("cells")
+    session.viewer.layers.remove("cells PSF")  # As for a file of one's own.
+    widget = session.menu("Deconvolve")
+    frames = [session.picture()]
+    views = widget.comparison
+    for button in (
+        widget.run_button,
+        views.buttons["before"],
+        views.buttons["result"],
+        views.beside,
+    ):
+        session.press(button)
+        frames.append(session.picture())
+    first, *rest = (frame.resize((1024, 576), Image.LANCZOS) for frame in frames)
+    first.save(
+        folder / "first-run.gif",
+        save_all=True,
+        append_images=rest,
+        duration=[1800, 1500, 900, 900, 3000],
+        loop=0,
+    )
     session.save("deconvolve")
-    session.viewer.close()
-
-
-def microscope(folder):
-    session = Session(folder, "cells")
-    session.viewer.layers.remove("cells PSF")
-    widget = session.dock("PSF")
-    widget.kind.value = "Microscope"
-    widget.inputs["pixel"].value = 46
-    session.press(widget, widget.make_button)
+    widget.psf.choice = "my microscope"
+    for name, text in {"na": "1.4", "pixel": "48"}.items():
+        widget.chooser.forms["my microscope"].inputs[name].value = text
     session.save("microscope-psf")
     session.viewer.close()
 
 
 def stars(folder):
-    session = Session(folder, "stars")
+    session = Session(folder)
+    session.open("stars")
     session.viewer.layers.remove("stars PSF")
-    maker = session.dock("PSF")
-    maker.kind.value = "From beads or stars"
-    session.press(maker, maker.make_button)
-    session.save("measured-psf")
-    session.viewer.window.remove_dock_widget(maker)
-    session.viewer.layers.remove("sources used")
-    widget = session.dock("Deconvolve")
-    widget.iterates.value = False
-    unfold(widget, "Camera and bad pixels")
-    session.press(widget, widget.run_button)
+    widget = session.menu("Deconvolve")
+    session.press(widget.run_button)
+    session.press(widget.comparison.beside)
     session.save("stars")
     session.viewer.close()
 
 
 def lesson(folder):
-    session = Session(folder, "photograph")
-    widget = session.dock("Deconvolve")
-    session.press(widget, widget.run_button)
-    session.viewer.window.remove_dock_widget(widget)
-    session.viewer.layers["photograph deconvolved"].visible = False
-    inspector = session.dock("Inspect", 620)
+    session = Session(folder)
+    session.open("photograph")
+    session.press(session.menu("Deconvolve").run_button)
+    inspector = session.menu("Inspect")
     inspector.slider.setValue(2)
     session.save("inspect-steps")
-    inspector.tabs.setCurrentWidget(inspector.curves)
+    inspector.pages.setCurrentWidget(inspector.curves)
     session.save("inspect-curves")
-    inspector.tabs.setCurrentWidget(inspector.comparison)
-    session.press(inspector, inspector.compare_button)
+    inspector.pages.setCurrentWidget(inspector.comparison)
+    session.press(inspector.compare_button)
     session.save("inspect-compare")
     session.viewer.close()
 
@@ -110,5 +107,5 @@ def lesson(folder):
 if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.mkdir(parents=True, exist_ok=True)
-    for scene in (cells, microscope, stars, lesson):
+    for scene in (first_run, stars, lesson):
         scene(target)

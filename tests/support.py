@@ -13,6 +13,9 @@ from napari_phdnet.settings.values import Settings
 
 COUNTS = {"gain": 1, "offset": 0}
 PSF = psf_models.gaussian(3.5)
+doubted = pytest.mark.filterwarnings("ignore::napari_phdnet.errors.VerdictWarning")
+"""For tests whose input is meant to be unfit: blank, or with another PSF, gain or model than its
+own."""
 _SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -58,3 +61,21 @@ def psf_3d(axial=1.5, lateral=1.3):
 
 def request(image, psf=PSF, region=None, **settings):
     return Request(Image(image), [Image(psf)], Settings(**settings), region=region)
+
+
+def filaments(shape=(128, 128), photons=40, seed=0):
+    """Sharp, as what lies under a PSF is."""
+    rng = np.random.default_rng(seed)
+    lines = np.zeros(shape)
+    for _ in range(np.prod(shape) // 700):
+        angle, steps = rng.uniform(0, np.pi), np.arange(-60, 60, 0.25)[:, None]
+        points = rng.uniform(0, shape) + steps * [np.sin(angle), np.cos(angle)]
+        lines += np.histogram2d(*points.T, shape, [(0, n) for n in shape])[0] * rng.uniform(0.5, 1)
+    lines = ndimage.gaussian_filter(lines, 0.6)
+    return 2 + photons * lines / lines.mean()
+
+
+def scattered_stars(side=160, count=25, sky=30, brightest=3e4, seed=0):
+    places = np.random.default_rng(seed).uniform(10, side - 10, (count, 2))
+    fluxes = np.geomspace(brightest / 20, brightest, count)
+    return star_field((side, side), np.column_stack([places, fluxes]), sky)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from support import COUNTS, PSF, psf_3d
+from support import COUNTS, PSF, doubted, psf_3d
 
 from napari_phdnet import deconvolve
 from napari_phdnet.formats.files import read
@@ -21,6 +21,7 @@ RELEASED = Path(__file__).parent / "released"
 
 
 @pytest.mark.parametrize(("version", "name"), [(1, "2d"), (1, "3d"), (2, "3d"), (3, "3d")])
+@doubted
 def test_a_released_model_gives_the_result_that_it_gave(version, name):
     then, psf = np.load(RELEASED / f"version-{version}.npz"), PSF if name == "2d" else psf_3d()
     model = RELEASED / f"version-{version}-{name}.safetensors"

@@ -4,12 +4,12 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .errors import PhDNetWarning
+from .errors import PhDNetWarning, VerdictWarning
 from .geometry.layout import is_lazy
 from .pipeline.assembly import Assembly, iterations_within
 from .pipeline.plan import Plan
@@ -18,8 +18,9 @@ from .pipeline.result import Result
 from .pipeline.run import completed, planned, run
 from .pipeline.sources import request_for
 from .pipeline.steps import Extras
-from .progress import with_progress_bar
-from .settings.values import ITERATE_BUDGET, PixelSize
+from .progress import progress_bar
+from .psf.prepare import PixelSize
+from .settings.values import ITERATE_BUDGET
 
 __all__ = ["Result", "Step", "deconvolve", "iterate", "restore"]
 
@@ -39,7 +40,7 @@ class Step:
 
 def deconvolve(
     image: Any,
-    psf: Any,
+    psf: Any = None,
     alpha: float | None = None,
     gain: float | None = None,
     offset: float | None = None,
@@ -60,6 +61,10 @@ def deconvolve(
     denoiser: str | Callable[[np.ndarray], np.ndarray] | None = None,
     iterations: int | None = None,
     tile: int | None = None,
+    refine_psf: bool = False,
+    find_bad_pixels: bool = True,
+    curve: str | None = None,
+    precision: str = "auto",
 ) -> Any:
     """Remove blur and photon noise from an image.
 
@@ -67,9 +72,10 @@ def deconvolve(
     ----------
     image : (..., Y, X) array
         Of any real type. NaN and infinite pixels count as unobserved, and are filled in.
-    psf : (Y, X) or (Z, Y, X) array, or a list with one for each channel
+    psf : (Y, X) or (Z, Y, X) array, or a list with one for each channel, optional
         A 2-D PSF works plane by plane, and a 3-D one on volumes. Its origin is index
-        ``size // 2`` on each axis. It is normalised, and never moved.
+        ``size // 2`` on each axis. It is normalised, and never moved. Without one, it is found
+        from the stars or beads in the image, or else from its pixels.
     alpha : float, optional
         The photon level. By default each frame's mean photons per pixel over 0.33.
     gain, offset, read_noise : float, optional
@@ -100,6 +106,15 @@ def deconvolve(
         For "richardson-lucy" (by default 2 to 50, by alpha). At most for "pnp3" and "pnp2" (150).
     tile : int, optional
         The side of a tile. By default it follows from the free memory.
+    refine_psf : bool
+        Fit the PSF's width to the image first.
+    find_bad_pixels : bool
+        Leave out fill, hot and dead pixels, cosmic rays, and what a file flags.
+    curve : {"linear", "srgb"}, optional
+        "srgb" undoes a photograph's curve, and puts it back. By default only JPEG files and the
+        like.
+    precision : {"auto", "float32"}
+        "auto" runs the network in bfloat16 where that is quicker and does no harm.
 
     Returns
     -------
@@ -109,7 +124,8 @@ def deconvolve(
     Raises
     ------
     ValueError
-        If the input cannot be used. Doubts about a usable one are a `PhDNetWarning`.
+        If the input cannot be used. Doubts about a usable one are a `PhDNetWarning`, and so is
+        the verdict on a result that should not be trusted.
 
     Examples
     --------
@@ -127,17 +143,19 @@ def deconvolve(
     if is_lazy(image):
         from .scale.lazy import Graph
 
-        plan = planned(request)
+        plan = planned(replace(request, checked=False))
         _warn(plan.notes)
         return Graph(plan).array()
     result = completed(request).result()
     _warn(result.notes)
+    if not result.ok:
+        warnings.warn(result.verdict, VerdictWarning, stacklevel=2)
     return result.image
 
 
 def restore(
     image: Any,
-    psf: Any,
+    psf: Any = None,
     *args: Any,
     uncertainty: bool = False,
     progress: bool = False,
@@ -148,7 +166,8 @@ def restore(
     Parameters
     ----------
     image, psf : path or array
-        A file brings its axes, its pixel size and what it says of the camera.
+        A file brings its axes, its pixel size, and what it says of the camera and the optics.
+        ``"sky.fits[SCI,2]"`` names one of a file's images. Without a PSF, one is found.
     uncertainty : bool
         Also estimate each pixel's error.
     progress : bool
@@ -157,17 +176,20 @@ def restore(
         Those of `deconvolve`. Its warnings are the result's notes here.
     """
     request = _request(image, psf, *args, **options)
-    assemblies = run(request, Extras(residual=True, uncertainty=uncertainty))
-    return with_progress_bar(assemblies, request.image.name, shown=progress).result()
+    extras = Extras(residual=True, uncertainty=uncertainty, bad_pixels=True)
+    with progress_bar() as show:
+        for assembly in run(request, extras):
+            show(assembly.progress if progress else None, request.image.name)
+    return assembly.result()
 
 
-def iterate(image: Any, psf: Any, *args: Any, **options: Any) -> Iterator[Step]:
+def iterate(image: Any, psf: Any = None, *args: Any, **options: Any) -> Iterator[Step]:
     """Yield each iteration of `deconvolve`, whose arguments this takes.
 
     A single frame's steps come as they are computed. A stack or a tiled image is solved first,
     more than once if its iterates would take over 2 GB. Steps hold NumPy arrays, never lazy ones.
     """
-    return _steps(planned(_request(image, psf, *args, **options)))
+    return _steps(planned(replace(_request(image, psf, *args, **options), checked=False)))
 
 
 def _request(*args: Any, **options: Any) -> Request:

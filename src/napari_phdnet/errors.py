@@ -12,6 +12,10 @@ class PhDNetWarning(UserWarning):
     """The run goes on, but something about it deserves a look."""
 
 
+class VerdictWarning(PhDNetWarning):
+    """The result should not be trusted."""
+
+
 def require(module: str, *, extra: str, purpose: str) -> Any:
     """Import an optional dependency, or say which extra brings it."""
     try:

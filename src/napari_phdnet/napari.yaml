@@ -5,18 +5,18 @@ contributions:
   commands:
     - id: napari-phdnet.deconvolve
       title: Deconvolve with PhD-Net
-      python_name: napari_phdnet.gui.deconvolve:DeconvolveWidget
+      python_name: napari_phdnet.gui.dock:DeconvolveWidget
     - id: napari-phdnet.psf
       title: Make or measure a PSF
-      python_name: napari_phdnet.gui.psf:PsfWidget
+      python_name: napari_phdnet.gui.dock:PsfWidget
     - id: napari-phdnet.inspect
       title: Inspect a run
-      python_name: napari_phdnet.gui.inspector.widget:InspectorWidget
+      python_name: napari_phdnet.gui.dock:InspectorWidget
     - id: napari-phdnet.simulate
       title: Simulate blur and photon noise
-      python_name: napari_phdnet.gui.simulate:SimulateWidget
+      python_name: napari_phdnet.gui.dock:SimulateWidget
     - id: napari-phdnet.read
-      title: Read FITS or camera RAW
+      title: Read FITS, camera RAW or a microscope's file
       python_name: napari_phdnet.gui.files:get_reader
     - id: napari-phdnet.write
       title: Write images with their metadata
@@ -47,6 +47,7 @@ contributions:
       accepts_directories: false
       filename_patterns:
         ["*.fits", "*.fit", "*.fts", "*.fits.gz", "*.fit.gz", "*.fts.gz", "*.fits.fz", "*.fz",
+         "*.psf", "*.czi", "*.lsm", "*.nd2", "*.lif", "*.oib", "*.dv", "*.r3d",
          "*.dng", "*.cr2", "*.cr3", "*.nef", "*.arw", "*.orf", "*.rw2", "*.pef", "*.raf", "*.srw"]
   writers:
     - command: napari-phdnet.write

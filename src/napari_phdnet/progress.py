@@ -1,23 +1,33 @@
 """A progress bar in a terminal or a notebook."""
 
-from collections.abc import Iterator
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from tqdm.auto import tqdm
 
-
-class _Work(Protocol):
-    progress: float
+_LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
-Work = TypeVar("Work", bound=_Work)
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float | None, str], None]]:
+    """A function that shows the share that is done of some named work.
 
+    A share of None clears it.
+    """
+    bars: list[tqdm] = []
 
-def with_progress_bar(stages: Iterator[Work], name: str, shown: bool = True) -> Work:
-    """Go through the ``stages``, and give the last."""
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    options = {"bar_format": layout, "leave": False, "mininterval": 0.5, "disable": not shown}
-    with tqdm(total=1000, desc=name, **options) as bar:
-        for stage in stages:
-            bar.update(round(1000 * stage.progress) - bar.n)
-    return stage
+    def show(share: float | None, name: str) -> None:
+        if share is None:
+            while bars:
+                bars.pop().close()
+            return
+        if not bars:
+            bars.append(
+                tqdm(total=1000, desc=name, bar_format=_LAYOUT, leave=False, mininterval=0.5)
+            )
+        bars[0].update(round(1000 * share) - bars[0].n)
+
+    try:
+        yield show
+    finally:
+        show(None, "")

@@ -5,11 +5,14 @@ from scipy import ndimage
 from support import blobs, blurred, observe, shared
 
 from napari_phdnet.camera.estimate import estimate_camera
-from napari_phdnet.camera.noise import sample_blocks
+from napari_phdnet.camera.noise import measure_noise
+from napari_phdnet.camera.survey import survey
 
 
 def estimate(image, **known):
-    return estimate_camera(sample_blocks(image, np.isfinite(image), 12_000), image.ravel(), **known)
+    return estimate_camera(
+        measure_noise(survey(image, [], 1, False).blocks), image.ravel(), **known
+    )
 
 
 def frame(peak, gain, offset, read_noise, sharing=0.0, seed=0):

@@ -37,7 +37,8 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(phdnet):
     Path("out.tif").write_text("mine")
     assert "--overwrite" in phdnet("deconvolve a.tif --psf psf.tif -o out.tif", status=1)
     assert Path("out.tif").read_text() == "mine"
-    phdnet("deconvolve a.tif --psf psf.tif -o out.tif --overwrite")
+    assert "was kept as" in phdnet("deconvolve a.tif --psf psf.tif -o out.tif --overwrite")
+    assert Path("out.tif.replaced").read_text() == "mine"
     assert tifffile.imread("out.tif").shape == (64, 64)
     assert "is an input" in phdnet("deconvolve a.tif --psf psf.tif -o a.tif --overwrite", status=1)
 
@@ -45,7 +46,7 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(phdnet):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("", "no PSF"),
+        ("--psf missing.tif", "no file missing.tif"),
         ("--psf psf.tif --alpha 0", "alpha"),
         ("--psf psf.tif --gain 1,5", "gain"),
         ("--psf psf.tif -o a.png", ".fits"),
@@ -72,7 +73,8 @@ def test_a_fits_cube_with_a_psf_for_each_band_and_a_gain_in_its_header(phdnet):
     fits.HDUList([science, fits.ImageHDU(cube, name="ERR")]).writeto("sky.fits")
     fits.writeto("psfs.fits", np.stack(psfs))
     assert "gain 0.5 (from the file)" in phdnet("deconvolve sky.fits --psf psfs.fits")
-    with fits.open("sky-phdnet.fits") as (result,):
+    with fits.open("sky-phdnet.fits") as (result, errors):
+        np.testing.assert_array_equal(errors.data, cube)
         assert result.header["OBJECT"] == "M 1"
         np.testing.assert_array_equal(result.data, deconvolve(cube, psfs, gain=0.5))
 

@@ -1,25 +1,46 @@
+from contextlib import suppress
+
 import pytest
 from support import PSF, blobs, observe
 
 
 @pytest.fixture
 def viewer(make_napari_viewer, npe2pm, qtbot):
-    """A real viewer that knows the installed manifest.
-
-    Only tests that need drawing show it: with Mesa 22's software OpenGL, napari crashes when its
-    canvas changes size after a layer was deleted, with or without this plugin.
-    """
+    """A real viewer that knows the installed manifest."""
     from napari.qt.threading import WorkerBase
 
     for plugin in ("napari", "napari-phdnet"):
         npe2pm.register(plugin)
-    yield make_napari_viewer()
+    viewer = make_napari_viewer()
+    yield viewer
+    with suppress(RuntimeError):  # The test has closed the window.
+        for widget in list(viewer.window.dock_widgets.values()):
+            viewer.window.remove_dock_widget(widget)
     qtbot.waitUntil(lambda: not WorkerBase._worker_set, timeout=60_000)
 
 
 @pytest.fixture
-def dock(viewer):
-    return lambda name: viewer.window.add_plugin_dock_widget("napari-phdnet", name)[1]
+def laptop(viewer, qtbot):
+    """The window shown at 1366×768, and a way to see what its canvas shows."""
+    viewer.show()
+    viewer.window.resize(1366, 768)
+    qtbot.wait(100)
+
+    def canvas():
+        qtbot.wait(50)
+        return viewer.screenshot(flash=False)[..., :3].mean(-1)
+
+    return canvas
+
+
+@pytest.fixture
+def dock(viewer, qtbot):
+    def dock(name):
+        _, widget = viewer.window.add_plugin_dock_widget("napari-phdnet", name)
+        qtbot.wait(20)
+        return widget
+
+    return dock
 
 
 @pytest.fixture
@@ -36,7 +57,9 @@ def press(qtbot):
     from qtpy.QtWidgets import QPushButton
 
     def press(widget, text="Run", wait=True):
-        (button,) = (b for b in widget.findChildren(QPushButton) if b.text() == text)
+        (button,) = (
+            b for b in widget.cancel_button.parent().findChildren(QPushButton) if b.text() == text
+        )
         assert button.isEnabled()
         button.click()
         if wait:

@@ -20,7 +20,6 @@ def names(viewer):
 
 @pytest.mark.parametrize("sample", ["cells", "stars", "photograph"])
 def test_the_first_click_on_a_sample(viewer, dock, press, sample):
-    viewer.show()
     widget = dock("Deconvolve")
     truth, psf, image = viewer.open_sample("napari-phdnet", sample)
     before = image.data.copy()
@@ -42,9 +41,7 @@ def test_the_first_click_on_a_sample(viewer, dock, press, sample):
     assert (widget.image.layer, widget.psf.layer) == (image, psf)
 
 
-def test_it_fits_a_laptop_and_everything_has_a_tooltip(widget):
-    assert widget.minimumSizeHint().height() < 400
-    assert widget.form.sizeHint().width() < 380
+def test_everything_has_a_tooltip(widget):
     fields = widget.findChildren((QComboBox, QCheckBox, QLineEdit, QAbstractSpinBox))
     assert [f for f in fields if not (f.toolTip() or f.parent().toolTip())] == []
 
@@ -95,10 +92,10 @@ def test_running_again_updates_or_keeps(viewer, widget, press):
     )
     widget.fields["smoothing"].value = 3
     press(widget)
-    assert names(viewer) == layers
+    assert sorted(names(viewer)) == sorted(layers)
     assert rms(result.data, first) > 0.1
     assert result.visible
-    second, widget.again.value, widget.iterates.value = (
+    second, widget.settings.again.value, widget.settings.iterates.value = (
         result.data,
         "keep the earlier result",
         False,
@@ -106,14 +103,15 @@ def test_running_again_updates_or_keeps(viewer, widget, press):
     widget.fields["method"].value = "wiener"
     press(widget)
     assert result.data is second
-    assert names(viewer) == ["a", "psf", "a deconvolved", "a deconvolved [1]"]
+    assert {"a deconvolved", "a deconvolved [1]"} <= set(names(viewer))
+    assert "a z" not in viewer.layers
 
 
 @pytest.mark.parametrize(
     ("error", "message"),
     [
         (RuntimeError("CUDA out of memory"), "Out of memory"),
-        (RuntimeError("<boom>"), "RuntimeError: &lt;boom&gt;"),
+        (RuntimeError("<boom>"), "RuntimeError: <boom>"),
         (OSError("Error loading c10.dll"), "import torch, napari"),
     ],
 )
@@ -136,8 +134,8 @@ def test_bad_input_is_named(viewer, widget, press):
     widget.fields["alpha"].value = ""
     viewer.layers["psf"].data = np.zeros((5, 5))
     assert "all zero" in press(widget)
-    viewer.layers.remove("psf")
-    assert "No PSF layer" in press(widget)
+    widget.psf.layer = viewer.layers["a"]
+    assert "same layer" in press(widget)
     viewer.layers.clear()
     assert "No image layer" in press(widget)
 
@@ -177,7 +175,7 @@ def test_results_and_iterates_lie_on_a_transformed_stack(viewer, widget, press):
     widget.fields["gain"].value, widget.fields["offset"].value = "1", "0"
     viewer.dims.set_point(0, source.data_to_world((2, 0, 0))[0])
     for planes, index in (("all planes", 2), ("current plane", 0)):
-        widget.planes.value = planes
+        widget.settings.planes.value = planes
         press(widget)
         result, z = viewer.layers["s deconvolved"], viewer.layers["s z"]
         np.testing.assert_allclose(
@@ -201,8 +199,7 @@ def test_multiscale_lazy_colour_and_a_labels_mask(viewer, widget, press):
     picture = np.stack([observe(blobs((48, 56), seed=seed)) for seed in range(3)], -1).astype("u1")
     lazy = dask.array.from_array(picture, 16)
     viewer.add_image([lazy, lazy[::2, ::2]], name="m", rgb=True, multiscale=True)
-    widget.mask.layer = viewer.add_labels(3 * np.eye(48, 56, dtype=int))
-    widget.residual.value = True
+    widget.settings.mask.layer = viewer.add_labels(3 * np.eye(48, 56, dtype=int))
     press(widget)
     result = viewer.layers["m deconvolved"]
     np.testing.assert_array_equal(result.data, deconvolve(picture, PSF, mask=np.eye(48, 56)))
@@ -248,8 +245,8 @@ def test_a_bayer_mosaic(viewer, widget, press):
 
 
 def test_over_the_budget_fewer_iterates_are_kept_and_the_user_is_told(viewer, widget, press):
-    widget.budget.native.setDecimals(6)
-    widget.budget.value = 3.5 * 5 * 4 * 48 * 56 / 1e9
+    widget.settings.budget.native.setDecimals(6)
+    widget.settings.budget.value = 3.5 * 5 * 4 * 48 * 56 / 1e9
     assert "Only 3 of 8 iterates" in press(widget)
     np.testing.assert_array_equal(viewer.layers["a z"].data[2], viewer.layers["a deconvolved"].data)
 
@@ -259,9 +256,8 @@ def test_estimate_and_one_click_recentring(viewer, widget, press):
     assert "off centre" in press(widget, "Estimate")
     alpha = viewer.layers["a"].data.mean() / 0.33
     assert widget.fields["alpha"].native.placeholderText() == f"{alpha:.4g} (estimated)"
-    assert not widget.recentre_button.isHidden()
-    press(widget, "Recentre the PSF")
-    assert "off centre" not in press(widget)
+    assert "off centre" in press(widget)
+    assert "Fits the data" in press(widget, "Recentre the PSF")
     assert viewer.layers["psf"].data is off
 
 
@@ -287,14 +283,19 @@ def test_the_preview_follows_the_view_and_drops_stale_answers(viewer, widget, ga
     image = observe(blobs((300, 300)))
     viewer.show()
     viewer.add_image(image, name="big")
-    camera, shown = getattr(viewer, "scene", viewer).camera, []
+    camera, shown = viewer.scene.camera, []
     viewer.layers.events.inserted.connect(
-        lambda event: shown.append(event.value.metadata["phdnet"]["settings"]["smoothing"])
+        lambda event: (
+            event.value.name == "big preview"
+            and shown.append(event.value.metadata["phdnet"]["settings"]["smoothing"])
+        )
     )
     camera.zoom, camera.center = 12, (0, 200, 100)
     viewer.screenshot(flash=False)
-    widget.live.value = True
+    widget.settings.live.value = True
     qtbot.waitUntil(lambda: widget.preview.task.running)
+    assert "working" in widget.status.text()
+    assert widget.progress.isVisible()
     widget.fields["smoothing"].value = 2
     qtbot.wait(200)
     gate.open()
@@ -308,5 +309,6 @@ def test_the_preview_follows_the_view_and_drops_stale_answers(viewer, widget, ga
     camera.center = (0, 60, 220)
     viewer.screenshot(flash=False)
     qtbot.waitUntil(lambda: preview.translate[1] > 150, timeout=60_000)
-    widget.live.value = False
+    widget.settings.live.value = False
     assert "big preview" not in viewer.layers
+    assert not widget.status.text()

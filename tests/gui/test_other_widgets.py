@@ -1,49 +1,60 @@
 import numpy as np
 import pytest
-from astropy.io import fits
 from support import PSF, blobs, observe, star_field
 
+from napari_phdnet.gui.layers import Source
 from napari_phdnet.psf.shape import fwhm
 
 
-def test_every_kind_of_formula_makes_a_psf_that_deconvolve_picks(viewer, widget, dock, press):
+def test_every_formula_makes_a_psf_beside_the_image_and_chooses_it(viewer, widget, dock, press):
     maker = dock("PSF")
-    for kind in ("Gaussian", "Airy", "Moffat", "Defocus", "Motion", "Microscope"):
-        maker.kind.value = kind
+    for kind in ("Gaussian", "Airy", "Moffat", "Defocus", "Motion"):
+        maker.psf.choice = "a formula"
+        maker.chooser.forms["a formula"].inputs["kind"].value = kind
         assert "FWHM" in press(maker, "Make PSF")
         assert widget.psf.layer is viewer.layers[-1]
         assert widget.psf.layer.data.sum() == pytest.approx(1)
-    maker.inputs["immersion"].value = "air"
-    assert "impossible" in press(maker, "Make PSF")
+        assert widget.psf.layer.translate[1] > 56
 
 
-def test_a_microscope_psf_for_each_channel_at_the_layers_pixel_size(viewer, dock, press):
+def test_a_microscope_psf_for_each_channel_stretches_no_slider(viewer, dock, press):
     stack = np.stack([observe(blobs((6, 16, 16)), np.ones((1, 1, 1)))] * 2)
     viewer.add_image(stack, name="s", scale=(1, 400, 130, 130), units=("pixel", "nm", "nm", "nm"))
-    maker = dock("PSF")
-    maker.kind.value, maker.inputs["mode"].value, maker.inputs["wavelength"].value = (
-        "Microscope",
-        "confocal",
-        "460, 640",
-    )
-    assert (maker.inputs["pixel"].value, maker.inputs["z_step"].value) == (130, 400)
-    press(maker, "Make PSF")
-    blue, red = viewer.layers["confocal PSF"].data
+    widget, steps = dock("PSF"), viewer.dims.nsteps[:2]
+    widget.psf.choice = "my microscope"
+    fields = widget.chooser.forms["my microscope"].inputs
+    assert fields["pixel"].native.placeholderText() == "130 (from the file)"
+    assert fields["emission"].native.placeholderText() == "520 (assumed)"
+    assert "NA is unknown" in press(widget, "Make PSF")
+    fields["na"].value, fields["immersion"].value = "1.4", "air"
+    assert "impossible" in press(widget, "Make PSF")
+    fields["immersion"].value, fields["modality"].value = "oil", "confocal"
+    fields["emission"].value = "460, 640"
+    assert "typed: confocal, NA 1.4" in press(widget, "Make PSF")
+    blue, red = Source(widget.psf.layer).image().data
     assert fwhm(red)[1] > 1.1 * fwhm(blue)[1]
-    status = press(dock("Deconvolve"))
+    assert viewer.dims.nsteps[:2] == steps
+    status = press(widget)
     assert "first of 2 frames" in status
     assert "resampled" not in status
+    viewer.add_image(np.ones((9, 9)), name="another")
+    widget.image.layer = viewer.layers["another"]
+    assert (fields["na"].value, widget.psf.choice) == ("", "automatic")
 
 
-def test_a_psf_from_marked_stars(viewer, dock, press):
+def test_a_psf_from_beads_keeps_their_own_pixel_size(viewer, dock, press):
     scene = star_field((120, 120), [(30, 30, 2e5), (30, 90, 2e5), (88, 60, 2e5)])
-    viewer.add_image(observe(scene), name="sky", scale=(2, 2))
-    maker = dock("PSF")
-    maker.kind.value = "From beads or stars"
-    assert "Sources used: 3" in press(maker, "Make PSF")
-    maker.inputs["points"].layer = viewer.add_points([[61, 182]])
-    assert "Sources used: 1" in press(maker, "Make PSF")
-    assert fwhm(viewer.layers[-1].data) == pytest.approx((3.95, 3.95), rel=0.04)
+    viewer.add_image(observe(scene), name="beads", scale=(0.05, 0.05), units=("um", "um"))
+    viewer.add_image(observe(blobs()), name="cells", scale=(0.1, 0.1), units=("um", "um"))
+    widget = dock("PSF")
+    widget.psf.choice = "beads or stars"
+    assert "measured on 3 sources" in press(widget, "Make PSF")
+    widget.psf.choice = "beads or stars"
+    marks = viewer.add_points([[1.52, 4.55]], units=("um", "um"))
+    widget.chooser.forms["beads or stars"].inputs["points"].layer = marks
+    assert "measured on 1 sources" in press(widget, "Make PSF")
+    assert fwhm(widget.psf.layer.data) == pytest.approx((3.95, 3.95), rel=0.04)
+    assert "resampled by 0.5" in press(widget)
 
 
 def test_simulate_then_deconvolve(viewer, dock, press):
@@ -58,31 +69,19 @@ def test_simulate_then_deconvolve(viewer, dock, press):
     assert dock("Deconvolve").image.layer is viewer.layers[-1]
 
 
-def test_fits_opens_and_saves_with_its_header(viewer, widget, press, tmp_path):
-    image = np.where(np.eye(64), np.nan, observe(blobs()) / 4).astype(">f4")
-    fits.writeto(tmp_path / "m1.fits", image, fits.Header({"OBJECT": "M 1", "GAIN": 4.0}))
-    viewer.open(tmp_path / "m1.fits", plugin="napari-phdnet")
-    assert "gain 0.25 (from the file)" in press(widget)
-    viewer.layers["m1 deconvolved"].save(str(tmp_path / "out.fits"))
-    data, header = fits.getdata(tmp_path / "out.fits", header=True)
-    np.testing.assert_array_equal(data, viewer.layers["m1 deconvolved"].data)
-    assert header["OBJECT"] == "M 1"
-    assert "phdnet" in str(header["HISTORY"])
-
-
 def test_the_inspector_follows_a_running_job(viewer, widget, dock, press, gate, qtbot):
     inspector = dock("Inspect")
-    assert "Run Deconvolve" in inspector.status.text()
+    assert "Press Run" in inspector.status.text()
     press(widget, wait=False)
     gate.release(3)
     qtbot.waitUntil(lambda: inspector.slider.maximum() == 2, timeout=60_000)
-    assert "D(x + u" in inspector.steps.captions["z"].text()
+    assert "D(x + u" in inspector.steps.equations["z"].text()
     gate.open()
     qtbot.waitUntil(
         lambda: inspector.slider.maximum() == 7 and not widget.task.running, timeout=60_000
     )
     viewer.layers.clear()
-    qtbot.waitUntil(lambda: "Run Deconvolve" in inspector.status.text())
+    qtbot.waitUntil(lambda: "Press Run" in inspector.status.text())
 
 
 def test_the_inspector_is_tied_to_naparis_slider(viewer, widget, dock, press, qtbot):
@@ -93,7 +92,7 @@ def test_the_inspector_is_tied_to_naparis_slider(viewer, widget, dock, press, qt
     inspector.steps.duals.value = True
     assert not inspector.steps.pictures["u2"].pixmap().isNull()
 
-    inspector.tabs.setCurrentWidget(inspector.curves)
+    inspector.pages.setCurrentWidget(inspector.curves)
     curves = inspector.curves.curves
     assert set(curves) == {"rho1", "rho2", "x - z", "Hx - v", "deviance", "PSNR", "SSIM"}
     x, z = viewer.layers["a x"].data, viewer.layers["a z"].data
@@ -107,7 +106,7 @@ def test_the_inspector_is_tied_to_naparis_slider(viewer, widget, dock, press, qt
     press(inspector, "Play")
 
     viewer.add_shapes([[[4, 10], [30, 10]]], shape_type="line")
-    inspector.tabs.setCurrentWidget(inspector.profile)
+    inspector.pages.setCurrentWidget(inspector.profile)
     lines = {line.get_label(): line.get_ydata() for line in inspector.profile.figure.axes[0].lines}
     assert list(lines) == ["input", "x", "v", "z", "truth"]
     np.testing.assert_allclose(lines["z"], z[int(viewer.dims.point[0]), 4:31, 10], atol=1e-4)
@@ -126,4 +125,5 @@ def test_compare_gives_layers_and_a_ranked_table(viewer, widget, dock, press, sc
         score,
         "phdnet",
     )
-    assert all(f"a {method}" in viewer.layers for method in ("phdnet", "richardson-lucy", "wiener"))
+    shown = [viewer.layers[f"a {name}"].visible for name in ("phdnet", "richardson-lucy", "wiener")]
+    assert shown == [True, False, False]

@@ -7,11 +7,11 @@ import safetensors.torch
 import torch
 from support import COUNTS, PSF, blobs, observe, rms, shared
 
-from napari_phdnet import deconvolve, iterate
+from napari_phdnet import deconvolve, iterate, restore
 from napari_phdnet.errors import InputError
 from napari_phdnet.networks import convolutions
 from napari_phdnet.networks.authors import AuthorsNet
-from napari_phdnet.networks.catalogue import DENOISER, SHIPPED, shipped_file
+from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.pipeline import methods
@@ -63,9 +63,11 @@ def test_a_sample_alone_is_as_in_a_batch():
 
 def test_fused_convolutions_change_nothing(monkeypatch):
     counts = observe(blobs((24, 40)))
-    fused = deconvolve(counts, PSF, **COUNTS)
+    fused = deconvolve(counts, PSF, precision="float32", **COUNTS)
     monkeypatch.setattr(convolutions, "_can_fuse", lambda x: False)
-    np.testing.assert_allclose(fused, deconvolve(counts, PSF, **COUNTS), atol=1e-2)
+    np.testing.assert_allclose(
+        fused, deconvolve(counts, PSF, precision="float32", **COUNTS), atol=1e-2
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,17 +81,18 @@ def test_no_tensor_is_left_behind_on_the_cpu(method, shape):
     assert (last.z.device.type, last.z.shape[2:]) == ("meta", shape)
 
 
-def test_half_precision_in_the_unet_changes_little(monkeypatch):
+def test_bfloat16_changes_little_is_recorded_and_is_left_for_very_bright_stars(monkeypatch):
+    monkeypatch.setattr(methods, "quickest_precision", lambda _: torch.bfloat16)
     scene = blobs((24, 24))
     scene[12, 12] = 1e6
-    counts = observe(scene)
-    full = deconvolve(counts, PSF, **COUNTS)
-    monkeypatch.setattr(methods, "HALF_PRECISION", ("cpu",))
-    half = deconvolve(counts, PSF, **COUNTS)
-    assert 0 < rms(np.sqrt(half), np.sqrt(full)) < 0.005 * rms(np.sqrt(full))
+    half, full = (restore(observe(scene), PSF, precision=p, **COUNTS) for p in ("auto", "float32"))
+    assert 0 < rms(np.sqrt(half.image), np.sqrt(full.image)) < 0.005 * rms(np.sqrt(full.image))
+    brighter = restore(observe(100 * scene), PSF, **COUNTS)
+    used = [result.record["frames"][0]["precision"] for result in (half, full, brighter)]
+    assert used == ["bfloat16", "float32", "float32"]
 
 
-@pytest.mark.parametrize("name", [*SHIPPED, DENOISER])
+@pytest.mark.parametrize("name", [*SHIPPED, DENOISER, BLUR_READER])
 def test_shipped_models_are_small_trained_and_versioned(name):
     assert shipped_file(name).stat().st_size < 5e6
     assert load_model(name).training["steps"] > 1000

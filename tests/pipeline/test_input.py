@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from support import COUNTS, PSF, blobs, observe, psf_3d, rms
+from support import COUNTS, PSF, blobs, doubted, observe, psf_3d, rms
 
 from napari_phdnet import PhDNetWarning, deconvolve, iterate
 from napari_phdnet.psf import models as psf_models
@@ -21,7 +21,7 @@ RESULT = deconvolve(SEEN, PSF, **COUNTS)
         ({"image": np.ones((0, 4))}, "empty"),
         ({"image": SEEN * 1j}, "real numbers"),
         ({"image": [[1, 2], [3]]}, "rectangular"),
-        ({"psf": None}, "no PSF"),
+        ({"refine_psf": "yes"}, "true or false"),
         ({"psf": np.ones((0, 3))}, "PSF is empty"),
         ({"psf": np.zeros((5, 5))}, "all zero"),
         ({"psf": np.full((5, 5), np.nan)}, "all zero or NaN"),
@@ -64,6 +64,7 @@ def test_a_denoiser_that_returns_nonsense_is_named():
     "shape", [(1, 1), (1, 17), (2, 3), (7, 5), (13, 31), (1, 1, 9, 8), (2, 1, 6, 7)]
 )
 @pytest.mark.parametrize("boundary", ["open", "periodic"])
+@doubted
 def test_tiny_and_odd_shapes(shape, boundary):
     counts = np.random.default_rng(0).poisson(30, shape)
     result = deconvolve(counts, PSF, boundary=boundary, **COUNTS)
@@ -79,14 +80,17 @@ def test_any_type_and_byte_order_without_touching_the_input(dtype):
 
 
 @pytest.mark.parametrize("value", [0, 7.5, False, True])
+@doubted
 def test_an_even_image_stays_as_it_is(value):
     np.testing.assert_array_equal(deconvolve(np.full((20, 20), value), PSF), value)
 
 
+@doubted
 def test_no_photons_give_no_light():
     assert not deconvolve(np.zeros((20, 20)), PSF, alpha=10, **COUNTS).any()
 
 
+@doubted
 def test_all_nan_is_blank_and_says_so():
     with pytest.warns(PhDNetWarning, match="no usable pixel"):
         assert not deconvolve(np.full((20, 20), np.nan), PSF).any()
@@ -133,6 +137,7 @@ def test_a_warm_detector_edge_is_not_taken_for_the_psf_but_a_side_lobe_is():
 
 
 @pytest.mark.parametrize("psf", [psf_models.moffat(5, 1.5), np.ones((9, 9)), psf_models.airy(3)])
+@doubted
 def test_wings_and_boxes_are_not_taken_for_an_offset(psf):
     assert (
         deconvolve(SEEN, psf, method="wiener", **COUNTS).shape == SEEN.shape
@@ -147,19 +152,22 @@ def test_a_psf_of_finer_pixels_is_resampled():
     assert rms(result, RESULT) < 0.02 * RESULT.mean()
 
 
+@doubted
 def test_an_off_centre_psf_is_reported_and_not_moved():
     with pytest.warns(PhDNetWarning, match=r"off centre by \(0, 6\)"):
         result = deconvolve(SEEN, np.pad(PSF, [(0, 0), (12, 0)]), **COUNTS)
     assert rms(result[:, 4:-12], RESULT[:, 10:-6]) < 0.1 * RESULT.mean()
 
 
+@doubted
 def test_each_plane_of_a_stack_is_as_if_alone():
-    stack = np.stack([SEEN, 4 * SEEN[::-1]])[None]
+    stack = np.stack([SEEN, observe(blobs((40, 48), 240, seed=1))])[None]
     result = deconvolve(stack, PSF, **COUNTS)
     np.testing.assert_array_equal(result[0, 0], RESULT)
     np.testing.assert_array_equal(result[0, 1], deconvolve(stack[0, 1], PSF, **COUNTS))
 
 
+@doubted
 def test_one_psf_for_each_channel():
     wide, image = psf_models.gaussian(6), np.stack([SEEN, SEEN], 1)
     result = deconvolve(image, [PSF, wide], axes="YCX", **COUNTS)

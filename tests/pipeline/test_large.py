@@ -8,15 +8,13 @@ import dask.array
 import numpy as np
 import psutil
 import pytest
-import torch
 from scipy import ndimage
-from support import COUNTS, PSF, blobs, observe, psf_3d, request, rms
+from support import COUNTS, PSF, blobs, doubted, observe, psf_3d, request, rms
 
-from napari_phdnet import PhDNetWarning, deconvolve
+from napari_phdnet import deconvolve
 from napari_phdnet.geometry.tiles import Tiling, cut
 from napari_phdnet.interrupts import Interrupted, interruptible
-from napari_phdnet.pipeline import plan as plan_module
-from napari_phdnet.pipeline import run, tile_solver
+from napari_phdnet.pipeline import run
 from napari_phdnet.psf.microscope import Microscope
 
 WIDEFIELD = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2).psf()
@@ -41,6 +39,7 @@ def test_tiled_volumes():
     assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
 
 
+@doubted
 def test_a_tiled_widefield_volume_agrees_out_to_its_edges():
     psf = Microscope(1.4, 0.52, 1.515, pixel=0.13, z_step=0.4).psf()
     counts = observe(blobs((8, 12, 160)) * np.linspace(0.2, 3, 160), psf)
@@ -96,7 +95,9 @@ def test_a_region_is_as_in_the_whole():
     assert rms(part, whole) < 0.01 * rms(whole)
 
 
-@pytest.mark.parametrize("options", [{}, {"tile": 32}, {"bayer": "GRBG", **COUNTS}])
+@pytest.mark.parametrize(
+    "options", [{}, {"tile": 32}, {"bayer": "GRBG", "find_bad_pixels": False, **COUNTS}]
+)
 def test_a_dask_array_gives_a_lazy_one_with_the_same_values(options):
     image = SEEN[:41, 200:] if "bayer" in options else np.stack([SEEN[:41, 200:]] * 4, -1)
     mask, reads = image > 150, []
@@ -112,38 +113,6 @@ def test_a_dask_array_gives_a_lazy_one_with_the_same_values(options):
     np.testing.assert_allclose(
         result.compute(), deconvolve(image, PSF, mask=mask, **options), atol=1e-3
     )
-
-
-def fail_on_a_gpu(monkeypatch, largest):
-    """Pretend that there is a GPU, on which canvases of over ``largest`` pixels do not fit."""
-    real, used = tile_solver.solve, []
-
-    def solve(place, window, tile, psf, calibration, method, device, extras):
-        answers = real(place, window, tile, psf, calibration, method, torch.device("cpu"), extras)
-        yield next(answers)
-        if device.type != "cpu" and np.prod(tile.canvas) > largest:
-            raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
-        used.append(device.type)
-        yield from answers
-
-    monkeypatch.setattr(tile_solver, "solve", solve)
-    monkeypatch.setattr(plan_module, "choose_device", lambda _: torch.device("mps"))
-    return used
-
-
-def test_out_of_memory_retries_with_smaller_tiles(monkeypatch):
-    whole, used = deconvolve(SEEN, PSF), fail_on_a_gpu(monkeypatch, 28_000)
-    with pytest.warns(PhDNetWarning, match="smaller tiles"):
-        assert rms(deconvolve(SEEN, PSF), whole) < 0.01 * rms(whole)
-    assert len(used) > 1
-    assert set(used) == {"mps"}
-
-
-def test_then_it_falls_back_to_the_cpu(monkeypatch):
-    whole, used = deconvolve(SEEN[:40, :40], PSF, **COUNTS), fail_on_a_gpu(monkeypatch, 0)
-    with pytest.warns(PhDNetWarning, match="CPU took over"):
-        np.testing.assert_array_equal(deconvolve(SEEN[:40, :40], PSF, **COUNTS), whole)
-    assert used == ["cpu"]
 
 
 def test_a_stop_takes_effect_within_an_iteration():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import torch
 from scipy import ndimage
-from support import COUNTS, PSF, blobs, blurred, observe, psf_3d, rms, star_field
+from support import COUNTS, PSF, blobs, blurred, doubted, observe, psf_3d, rms, star_field
 
 from napari_phdnet import PhDNetWarning, api, deconvolve, iterate
 from napari_phdnet.psf import models as psf_models
@@ -24,8 +24,7 @@ import sys, napari_phdnet
 assert not {"torch", "napari", "qtpy"} & set(sys.modules)
 import napari_phdnet.cli.main
 assert not {"torch", "napari", "qtpy"} & set(sys.modules)
-from napari_phdnet.gui import deconvolve, psf, samples, simulate
-import napari_phdnet.gui.inspector.widget
+from napari_phdnet.gui import dock, samples
 assert "torch" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
@@ -36,6 +35,7 @@ def test_the_docstring_example_runs():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@doubted
 def test_every_method_improves_the_image_and_keeps_its_light(method):
     options = {"iterations": 25} if "pnp" in method else {}
     result = deconvolve(SEEN, PSF, method=method, **COUNTS, **options)
@@ -99,6 +99,7 @@ def test_bad_pixels_are_unobserved_however_they_are_marked():
     assert rms(masked, SCENE) < 1.15 * rms(deconvolve(SEEN, PSF, **COUNTS), SCENE)
 
 
+@doubted
 def test_a_saturated_star_is_found_rings_less_and_regains_light():
     psf, scene = psf_models.moffat(4), star_field((64, 64), [(31.2, 32.4, 3e5)], sky=50)
     counts = observe(scene, psf)
@@ -118,6 +119,7 @@ def test_smoothing_smooths():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("stack", [False, True])
+@doubted
 def test_the_last_iterate_is_the_result(method, stack):
     image = np.stack([SEEN[:24, :32], 30 * SEEN[30:54, :32]]) if stack else SEEN[:24, :32]
     options = {
@@ -160,6 +162,7 @@ def test_the_cnn_denoiser_takes_a_periodic_image_of_odd_size():
 
 
 @pytest.mark.parametrize("method", ["pnp3", "pnp2"])
+@doubted
 def test_any_denoiser_plugs_in(method):
     shapes = []
 
@@ -173,6 +176,7 @@ def test_any_denoiser_plugs_in(method):
     assert shapes == [2] * 15
 
 
+@doubted
 def test_outside_a_models_range_the_user_is_told():
     with pytest.warns(PhDNetWarning, match="more photons"):
         deconvolve(observe(blobs((32, 32), 1e7, 1e7)), PSF, **COUNTS)

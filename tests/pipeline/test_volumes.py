@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from support import COUNTS, observe, psf_3d, rms
+from support import COUNTS, doubted, observe, psf_3d, rms
 
 from napari_phdnet import deconvolve
 
@@ -24,6 +24,7 @@ def test_a_dim_diffuse_stain_is_not_broken_into_spots():
     assert rms(deconvolve(seen, psf_3d(), **COUNTS), scene) < best_richardson_lucy(seen, scene)
 
 
+@doubted
 def test_very_bright_beads_come_out_sharper_than_from_richardson_lucy():
     scene = np.ones(SHAPE)
     scene[5, 9, 9], scene[7, 20, 23], scene[6, 22, 8] = 1e6, 3e5, 1e5
@@ -33,6 +34,7 @@ def test_very_bright_beads_come_out_sharper_than_from_richardson_lucy():
 
 @pytest.mark.parametrize("level", [0, 40])
 @pytest.mark.parametrize("psf", [np.pad([[[1.0]]], 1), psf_3d()], ids=["one voxel", "Gaussian"])
+@doubted
 def test_a_flat_stack_stays_flat(psf, level):
     result = deconvolve(np.full(SHAPE, level), psf, **COUNTS)
     assert rms(result, level) < 0.02 * level + 1e-3

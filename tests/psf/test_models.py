@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -128,3 +130,36 @@ def test_a_mosaic_is_balanced_to_grey_and_keeps_its_colours_in_place(pattern):
         mosaic[row::2, column::2] = scene[row::2, column::2, channel] * (0.5, 1.3, 0.9)[channel]
     inner = np.s_[:, [8, 30, 50]]
     assert rms(develop(mosaic + 100, pattern, 100)[inner] - 100, scene[inner]) < 1e-3
+
+
+OIL = Microscope(1.4, 0.52, 1.515, pixel=0.05, z_step=0.1)
+
+
+def test_a_watery_sample_under_oil_draws_the_focus_out_with_depth_and_keeps_it_centred():
+    psfs = [replace(OIL, sample_index=1.33, depth=d).psf((61, 21, 21)) for d in (0, 5, 20)]
+    axial = [psf_shape.fwhm(psf)[0] for psf in psfs]
+    assert axial[0] < axial[1] < axial[2]
+    assert all(abs(psf[:, 10, 10].argmax() - 30) <= 1 for psf in psfs)
+    assert np.abs(psfs[2] - psfs[2][::-1]).max() > 0.1 * psfs[2].max()
+    matched = replace(OIL, sample_index=1.515, depth=20).psf((21, 21, 21))
+    np.testing.assert_allclose(matched, OIL.psf((21, 21, 21)))
+
+
+def test_two_photon_widths_are_those_of_zipfel_williams_and_webb():
+    """Nature Biotechnology 21, 2003, figure 4c, for an NA up to 0.7."""
+    scope = Microscope(0.7, 0.52, 1.333, 0.05, 0.1, excitation=0.9, two_photon=True)
+    axial, lateral, _ = psf_shape.fwhm(scope.psf()) * np.array([0.1, 0.05, 0.05])
+    to_fwhm = 2 * np.sqrt(np.log(2) / 2)
+    assert lateral == pytest.approx(to_fwhm * 0.320 * 0.9 / 0.7, rel=0.05)
+    assert axial == pytest.approx(
+        to_fwhm * 0.532 * 0.9 / (1.333 - np.sqrt(1.333**2 - 0.49)), rel=0.05
+    )
+
+
+def test_a_light_sheet_sets_the_depth_and_leaves_the_width():
+    wide = Microscope(0.5, 0.52, 1.333, 0.1, 0.2)
+    plain, sheet = (
+        psf_shape.fwhm(scope.psf((61, 31, 31))) for scope in (wide, replace(wide, sheet=1.5))
+    )
+    assert sheet[1] == pytest.approx(plain[1])
+    assert 1.3 < 0.2 * sheet[0] < 1.5

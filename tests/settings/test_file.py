@@ -50,7 +50,7 @@ def test_version_1_opens_however_an_editor_saved_it(tmp_path, encoding, change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (('"version": 1', '"version": 2'), "Upgrade"),
+        (('"version": 1', '"version": 3'), "Upgrade"),
         (("alpha", "alfa"), "no setting 'alfa'"),
         (("12.5", '"12,5"'), "alpha"),
         (("12.5", "-1"), "alpha"),
@@ -63,3 +63,9 @@ def test_faults_are_named(tmp_path, change, message):
     (path := tmp_path / "s.json").write_text(VERSION_1.replace(*change), "utf-8")
     with pytest.raises(InputError, match=message):
         load_settings(path)
+
+
+def test_null_is_the_default_and_a_switch_may_be_quoted(tmp_path):
+    text = '{"version": 2, "settings": {"method": null, "smoothing": null, "refine_psf": "True"}}'
+    (path := tmp_path / "s.json").write_text(text)
+    assert load_settings(path) == Settings(refine_psf=True)

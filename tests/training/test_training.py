@@ -70,6 +70,7 @@ def test_it_learns_and_keeps_the_best(tmp_path):
         ("photo", (2, 16, 16)),
         ("volume", (2, 8, 12, 12)),
         ("denoiser", (2, 16, 16)),
+        ("blur-reader", (2, 32, 32)),
         ("paper", (2, 16, 16)),
     ],
 )
@@ -129,3 +130,17 @@ def test_muon_evens_out_singular_values(shape):
     )
     values = torch.linalg.svdvals(orthogonalise(matrix))
     assert 0.6 < values.min() <= values.max() < 1.25
+
+
+def test_teaching_a_model_its_error_leaves_its_results_as_they_were(tmp_path):
+    first = Trainer(run(tmp_path, "a"), CPU)
+    list(first.steps())
+    second = Trainer(
+        run(tmp_path, "b", replace(TINY, errors_only=True), start_from=str(first.run.output)), CPU
+    )
+    list(second.steps())
+    before, after = (load_model(t.run.output).network.state_dict() for t in (first, second))
+    assert all(torch.equal(before[key], after[key]) for key in before)
+    assert any(key.startswith("error.") for key in after)
+    with pytest.raises(InputError, match="the model to start from"):
+        Trainer(run(tmp_path, "a", start_from=str(first.run.output)), CPU, overwrite=True)

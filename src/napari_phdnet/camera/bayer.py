@@ -6,11 +6,24 @@ from scipy import ndimage
 PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
 
 
+def likeliest_pattern(mosaic: np.ndarray, claimed: str) -> str:
+    """Programs disagree on whether a pattern starts at the top row or the bottom.
+
+    The greens tell.
+    """
+    middle = tuple(slice(max(n // 4 - 256, 0) * 2, n // 2 + 512) for n in mosaic.shape)
+    a, b, c, d = (float(np.nanmean(mosaic[middle][y::2, x::2])) for y, x in np.ndindex(2, 2))
+    greens, others = (abs(a - d), abs(b - c)) if claimed[0] == "G" else (abs(b - c), abs(a - d))
+    noise = float(np.nanstd(mosaic[middle])) / mosaic[middle].size ** 0.5
+    return claimed[2:] + claimed[:2] if greens > 3 * others + 10 * noise else claimed
+
+
 def develop(mosaic: np.ndarray, pattern: str, black: float) -> np.ndarray:
     """``(y, x)`` to ``(y, x, 3)``, in the same units and with the same mean.
 
     Each of the four planes is scaled to the mosaic's mean above ``black``. Green is interpolated
     bilinearly, and red and blue as differences from green, which keeps edges free of fringes.
+    No colour falls below its nearest samples, as it would beside a sharp star.
     """
     light = mosaic.astype(np.float32) - np.float32(black)
     mean = light.mean(dtype=float)
@@ -29,6 +42,9 @@ def develop(mosaic: np.ndarray, pattern: str, black: float) -> np.ndarray:
         total, weight = (ndimage.convolve(a, tent, mode="mirror") for a in (values * known, known))
         return np.where(sites[colour], values, total / np.maximum(weight, 1))
 
+    def lowest(colour: str) -> np.ndarray:
+        return np.asarray(ndimage.minimum_filter(np.where(sites[colour], light, np.inf), 3))
+
     green = spread(light, "G")
-    red, blue = (green + spread(light - green, colour) for colour in "RB")
+    red, blue = (np.maximum(green + spread(light - green, c), lowest(c)) for c in "RB")
     return np.asarray(np.stack([red, green, blue], -1) + np.float32(black))

@@ -21,6 +21,8 @@ class Camera:
     counts: bool = False
     """The values were recognised as whole photons."""
     doubt: str | None = None
+    rough: bool = False
+    """The noise is known only roughly, so the size of a residual says little."""
 
     @property
     def zero(self) -> float:
@@ -28,13 +30,13 @@ class Camera:
 
 
 def estimate_camera(
-    blocks: np.ndarray,
+    noise: Noise,
     values: np.ndarray,
     gain: float | None = None,
     offset: float | None = None,
     read_noise: float | None = None,
 ) -> Camera:
-    """Fill in what is None, from a sample of 8×8 ``blocks`` and one of pixel ``values``.
+    """Fill in what is None, from the ``noise`` and a sample of pixel ``values``.
 
     One image cannot tell an offset from read noise. If neither is known, the offset stands for
     both, which changes nothing in the result.
@@ -48,7 +50,6 @@ def estimate_camera(
         whole = photons.min() >= 0 and np.allclose(photons, photons.round(), 1e-6, 1e-3)
         if read_noise is not None or (whole and offset == 0):
             return Camera(gain, offset, read_noise or 0.0)
-    noise = Noise(blocks)
     camera = (
         _from_noise(noise, values, gain, offset, read_noise)
         if noise.measurable
@@ -87,8 +88,9 @@ def _from_noise(
     read_noise: float | None,
 ) -> Camera:
     """A camera whose offset is its ``zero``."""
-    step, lowest = lattice_step(values), float(values.min())
-    if step is not None and gain is not None and abs(gain / step - 1) > 0.01:
+    step = rounding = lattice_step(values)
+    lowest = float(values.min())
+    if step is not None and (noise.grain > 1 or (gain is not None and abs(gain / step - 1) > 0.01)):
         step = None
     if step is not None:
         at_lowest = np.mean(values == lowest)
@@ -97,10 +99,12 @@ def _from_noise(
             if noise.is_poisson(step, zero, 0.4 if at_lowest > 0.5 else 0.08):
                 return Camera(gain or step, zero, counts=True)
 
-    sharing, line = noise.sharing(), noise.line()
+    sharing, line = noise.sharing, noise.line
     slope, error = sharing * line.slope, sharing * line.error
     level, variance = noise.background()
     variance *= sharing
+    if rounding and np.mean(values == lowest) < 0.5:  # In a smoothed image, rounding is the noise.
+        variance = max(variance, rounding**2 / 8)
     doubt, estimated = None, gain is None
     if gain is not None:
         if error < 0.1 * slope and not 1 / 5 < slope / gain < 5:

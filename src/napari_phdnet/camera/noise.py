@@ -3,16 +3,21 @@
 Blur leaves little of a scene in a block's finest cosine frequencies, so their energy is noise.
 What the scene does leak into them grows with the block's coarse energy, and is fitted and set
 aside. Noise that neighbours share is weaker at those frequencies than at the ones that matter;
-that shows as energy that is fine along one axis and coarse along the other.
+that shows as energy that is fine along one axis and coarse along the other. Where
+resampling has all but emptied the finest frequencies, the blocks are made of binned pixels.
 """
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, optimize
 
 SIDE = 8
+GRAINS = (1, 2, 4, 8)
 _FEWEST = 12
+_MOST_TILT = 7
 _COSINES = fft.dct(np.eye(SIDE), axis=0, norm="ortho")
 # Orthonormal polynomials: those of high degree are blind to a smooth edge, as cosines are not.
 _POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, SIDE), increasing=True))[0].T
@@ -35,6 +40,36 @@ def sample_blocks(image: np.ndarray, observed: np.ndarray, most: int) -> np.ndar
     return np.asarray(blocks[tuple(usable.T)], float)
 
 
+def binned(image: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The means of 2×2 pixels, and whether all four were observed."""
+    height, width = (n // 2 * 2 for n in image.shape[-2:])
+    corners = [np.s_[..., y:height:2, x:width:2] for y, x in np.ndindex(2, 2)]
+    image = np.where(observed, image, np.float32(0))
+    seen = np.logical_and.reduce([observed[corner] for corner in corners])
+    return np.asarray(sum(image[corner] / 4 for corner in corners)), seen
+
+
+def measure_noise(blocks: Mapping[int, np.ndarray]) -> "Noise":
+    """At the finest of the `GRAINS` at which it is near to white."""
+    noise = finest = Noise(blocks[1])
+    for grain in GRAINS[1:]:
+        if not noise.measurable or not noise.is_emptied(lattice_step(blocks[1][:200]) or 0):
+            break
+        noise = Noise(blocks[grain], grain)
+    # A scene without noise is empty at the finest frequencies too, but binning finds only itself.
+    return noise if noise is finest or (noise.measurable and noise.is_even()) else finest
+
+
+def has_noise(blocks: np.ndarray) -> bool:
+    """Noise bends one way and then the other, from pixel to pixel.
+
+    A smooth, drawn scene does not.
+    """
+    steps = np.sign(np.diff(blocks[:: len(blocks) // 2000 + 1], 2))
+    turns = steps[..., 1:] * steps[..., :-1]
+    return bool(np.sum(turns < 0) > max(0.5 * np.sum(turns > 0), 0.02 * turns.size))
+
+
 class Line(NamedTuple):
     """variance = slope·(value − anchor) + variance at the anchor."""
 
@@ -46,20 +81,71 @@ class Line(NamedTuple):
 
 
 class Noise:
-    """The energies of a sample of blocks. Constant ones, such as a mosaic's gaps, are left out."""
+    """The energies of a sample of blocks, as of single pixels though each may be a bin ``grain``
+    wide.
 
-    def __init__(self, blocks: np.ndarray) -> None:
-        blocks = blocks[np.ptp(blocks, axis=(1, 2)) > 0]
+    Constant blocks are left out, and so are those with a bad pixel.
+    """
+
+    def __init__(self, blocks: np.ndarray, grain: int = 1) -> None:
+        ranked = np.sort(blocks.reshape(-1, SIDE**2))
+        span, bulk = ranked[:, -1] - ranked[:, 0], ranked[:, -4] - ranked[:, 3]
+        blocks, self.grain = blocks[(span > 0) & ((span < 8 * bulk) | (bulk == 0))], grain
         means = blocks.mean((1, 2))
         order = np.argsort(means, kind="stable")
         self.means = means[order]
-        self._blocks = blocks[order] - self.means[:, None, None]
+        self._blocks = grain * (blocks[order] - self.means[:, None, None])
         power = (_COSINES @ self._blocks @ _COSINES.T) ** 2
         self._fine = power[:, 4:, 4:].mean((1, 2))
+        self._finest, self._less_fine = (
+            power[:, 6:, 6:].mean((1, 2)),
+            power[:, 4:6, 4:6].mean((1, 2)),
+        )
         self._texture = power[:, 1:4, 1:4].mean((1, 2))
         self._coarse = (self._texture - 5 * _running_median(self._fine)).clip(0)
         self.measurable = len(blocks) >= _FEWEST and bool(self._fine.any())
 
+    def is_emptied(self, step: float) -> bool:
+        """Whether the finest frequencies hold far less than the next, or only what rounding gives.
+
+        ``step`` is what the values are rounded to.
+        """
+        plain = self._texture <= np.median(self._texture)
+        finest, less_fine, texture = (
+            np.median(e[plain]) for e in (self._finest, self._less_fine, self._texture)
+        )
+        only_rounding = finest < 0.15 * step**2 and texture > 30 * finest
+        return bool(less_fine > _MOST_TILT * finest or only_rounding)
+
+    def is_even(self) -> bool:
+        """Whether blocks of one brightness have about one energy, as with noise and not
+        with a scene.
+        """
+        ratios = (self._fine + 1e-300) / (_running_median(self._fine) + 1e-300)
+        low, high = np.quantile(ratios, [0.25, 0.75])
+        return bool(high < 3 * low)
+
+    def plateau(self) -> float | None:
+        """The level above which blocks have far less noise than the darker ones
+        foretell, if any do.
+        """
+        if len(self.means) < 4 * _FEWEST:
+            return None
+        bright = self.means > 0.7 * self.means[-1] + 0.3 * self.means[0]
+        if not 4 <= bright.sum() <= len(bright) - 2 * _FEWEST:
+            return None
+        above = self.means - self.means[0]
+        columns = [np.ones_like(above), above, self._coarse]
+        (variance, slope, _), errors = _fit(self._fine[~bright], [c[~bright] for c in columns])
+        foretold = variance + max(slope - 2 * errors[1], 0) * above
+        level = np.ptp(self._blocks, axis=(1, 2)) < 0.3 * above
+        quiet = bright & level & (self._fine < 0.15 * foretold)
+        if quiet.sum() < max(4, 0.1 * bright.sum()) or not has_noise(self._blocks[~bright]):
+            return None
+        lowest = self.means[quiet] + self._blocks[quiet].min((1, 2))
+        return float(np.quantile(lowest, 0.02) - foretold[quiet].min() ** 0.5)
+
+    @cached_property
     def line(self) -> Line:
         """Variance against value, for noise that is independent from pixel to pixel."""
         anchor = float(self.means[0])
@@ -85,6 +171,7 @@ class Noise:
                 return False
         return True
 
+    @cached_property
     def sharing(self) -> float:
         """How much stronger the noise is at low frequencies than at the finest: 1 if white."""
         scale = np.maximum(
@@ -105,7 +192,8 @@ class Noise:
                 neighbour = (fine - 1) / (1.75 + 1.2 * fine)  # their correlation
                 # An 8-pixel mean holds only 7 pairs of neighbours, so it falls a little short.
                 factor *= fine * (1 + 2 * neighbour) / (1 + 1.75 * neighbour)
-        return factor
+        # Binning leaves little sharing. More than that is the scene, which bins let in.
+        return factor if self.grain == 1 else min(factor, 2.5)
 
 
 def _coarse_over_fine(power: np.ndarray) -> float:

@@ -10,8 +10,8 @@ import numpy as np
 from tqdm import tqdm
 
 from ..errors import InputError
-from ..formats.files import image_files
 from ..formats.image import Image
+from ..formats.names import image_files
 from ..settings.values import Settings
 from .options import PATH, given_settings, read_one, read_psfs, setting_options
 

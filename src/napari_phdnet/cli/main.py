@@ -6,7 +6,9 @@ import click
 
 from ..errors import InputError, explain
 from .deconvolve import deconvolve
+from .doctor import doctor
 from .evaluate import evaluate
+from .psf import psf
 from .simulate import simulate
 from .train import train
 
@@ -21,7 +23,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[deconvolve, simulate, evaluate, train],
+    commands=[deconvolve, psf, simulate, evaluate, train, doctor],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="napari-phdnet")

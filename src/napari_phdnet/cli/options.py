@@ -1,4 +1,4 @@
-"""What the commands share: a flag for every setting, and reading a PSF."""
+"""What the commands share: a flag for every setting and for the optics, and reading files."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -8,23 +8,30 @@ from typing import Any
 import click
 import numpy as np
 
-from ..errors import InputError
-from ..formats.files import read
+from ..formats.files import read_first, read_psf
 from ..formats.image import Image
-from ..settings.values import CHOICES, parse_setting
-from ..settings.wording import HELP
+from ..psf.channels import recentred
+from ..psf.microscope import IMMERSION
+from ..psf.optics import MODALITIES, Optics
+from ..settings.values import CHOICES, SWITCHES, parse_setting
+from ..settings.wording import HELP, OPTICS_HELP
 
 PATH = click.Path(path_type=Path)
-overwrite_option = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace earlier outputs. Inputs and other data never are."
+)
 
 
 def setting_options(names: Iterable[str] = tuple(HELP)) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
         for name in reversed(list(names)):
-            metavar = "|".join(CHOICES[name]) if name in CHOICES else "VALUE"
-            command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=HELP[name])(
-                command
-            )
+            flag = name.replace("_", "-")
+            if name in SWITCHES:
+                option = click.option(f"--{flag}/--no-{flag}", default=None, help=HELP[name])
+            else:
+                metavar = "|".join(CHOICES[name]) if name in CHOICES else "VALUE"
+                option = click.option(f"--{flag}", metavar=metavar, help=HELP[name])
+            command = option(command)
         return command
 
     return decorate
@@ -33,22 +40,37 @@ def setting_options(names: Iterable[str] = tuple(HELP)) -> Callable[[Any], Any]:
 def given_settings(flags: dict[str, Any]) -> dict[str, Any]:
     """Take the settings out of ``flags``, and return those that were given."""
     texts = {name: flags.pop(name, None) for name in HELP}
-    return {name: parse_setting(name, text) for name, text in texts.items() if text is not None}
+    return {
+        name: parse_setting(name, str(text)) for name, text in texts.items() if text is not None
+    }
+
+
+def optics_options(command: Any) -> Any:
+    kinds = {"modality": click.Choice(MODALITIES), "immersion": click.Choice(list(IMMERSION))}
+    for name, words in reversed(OPTICS_HELP.items()):
+        kind = kinds.get(name, click.FloatRange(0, min_open=name != "depth"))
+        command = click.option(f"--{name.replace('_', '-')}", type=kind, help=words)(command)
+    return command
+
+
+def given_optics(flags: dict[str, Any]) -> Optics:
+    values = {name: flags[name] for name in OPTICS_HELP}
+    return Optics(index=IMMERSION.get(values.pop("immersion")), **values)
 
 
 def read_one(path: Path) -> Image:
-    images = read(path)
-    if len(images) > 1:
-        click.echo(f"{path} holds {len(images)} images. The first is used.", err=True)
-    return images[0]
+    image = read_first(path)
+    for remark in image.remarks:
+        click.echo(f"Note: {remark}", err=True)
+    return image
 
 
 def read_psfs(paths: Sequence[Path], recentre: bool = False) -> list[Image]:
-    from ..psf.channels import recentred
-
-    if not paths:
-        raise InputError("There is no PSF. Give one with --psf.")
-    psfs = [read_one(path) for path in paths]
-    return (
-        [replace(p, data=recentred(np.asarray(p.data), p.axes)) for p in psfs] if recentre else psfs
-    )
+    psfs = [read_psf(path) for path in paths]
+    if not recentre:
+        return psfs
+    # A model of a whole field is centred by its making.
+    return [
+        p if "nodes" in (p.record or {}) else replace(p, data=recentred(np.asarray(p.data), p.axes))
+        for p in psfs
+    ]

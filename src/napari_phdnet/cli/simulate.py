@@ -7,10 +7,9 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
 from ..formats.files import check_writable, write
+from ..formats.safety import check_output
 from ..settings.values import Settings
-from ..storage import check_target
 from .options import PATH, given_settings, overwrite_option, read_one, read_psfs, setting_options
 
 
@@ -32,15 +31,9 @@ def simulate(
 
     request = Request(read_one(scene), read_psfs(psf), Settings(**given_settings(flags)))
     targets = [path for path in (output, truth) if path]
-    if len({path.resolve() for path in (scene, *targets)} - {p.resolve() for p in psf}) < 1 + len(
-        targets
-    ) - (scene in psf):
-        raise InputError(
-            "An output has the name of an input, or of the other output. Choose another."
-        )
-    for path in targets:
+    for number, path in enumerate(targets):
         check_writable(path)
-        check_target(path, flags["overwrite"])
+        check_output(path, flags["overwrite"], [scene, *psf, *targets[:number]])
     for path, image in zip(targets, photograph(request, flags["seed"]), strict=False):
         write(path, [replace(image, name=path.stem)], flags["overwrite"])
         click.echo(f"Wrote {path}")

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..camera.calibration import observed_pixels
+from ..camera.survey import observed_pixels
 from ..formats.image import Image
 from ..pipeline.assembly import Assembly
 from ..pipeline.plan import Plan
 from ..pipeline.request import Request
 from ..pipeline.run import run
 from ..pipeline.steps import Extras
+from ..pipeline.trials import split_photons
 from ..settings.values import Settings
 from .metrics import psnr_and_ssim
 
@@ -59,7 +60,7 @@ def _held_out(plan: Plan, progress: float) -> Generator[float, None, float]:
     The score is their log-likelihood over that of an even image, in nats per 1,000 photons.
     It sees only what survives the blur, so it cannot judge the finest detail.
     """
-    rng, gained, photons = np.random.default_rng(0), 0.0, 0.0
+    gained, photons = 0.0, 0.0
     kept = ("method", "model", "denoiser", "iterations", "boundary", "smoothing", "device", "tile")
     settings = Settings(
         gain=1, offset=0, read_noise=0, saturation=np.inf, axes="ZYX"[-plan.frames.layout.ndim :]
@@ -70,11 +71,13 @@ def _held_out(plan: Plan, progress: float) -> Generator[float, None, float]:
         values, *masks = plan.frames.read(frame, plan.frames.box)
         seen = observed_pixels(values, masks) & ~(values >= (detector.saturation or np.inf))
         y = np.where(seen, (values - detector.camera.zero) / detector.camera.gain, 0).clip(0)
-        first = rng.binomial(y.astype(np.int64), 0.5) + y % 1 / 2
-        request = Request(Image(first), [Image(plan.solver.psf(frame))], settings, [~seen])
+        first, second = split_photons(y, 0.5)
+        request = Request(
+            Image(first), [Image(plan.solver.psf(frame))], settings, [~seen], checked=False
+        )
         for half in run(request, Extras(blurred=True)):  # noqa: B007
             yield progress
-        second, model = (y - first)[seen], half.arrays["blurred"][seen].clip(1e-4).astype(float)
+        second, model = second[seen], half.arrays["blurred"][seen].clip(1e-4).astype(float)
         if second.any():
             even = second.mean()
             gained += np.sum(second * np.log(model / even) - model + even)

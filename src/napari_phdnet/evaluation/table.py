@@ -67,8 +67,8 @@ def scores(
                 periodic = next(iter(methods.values())).boundary == "periodic"
                 counts = rng.poisson(alpha * blur(truth, psf, periodic))
                 for name, settings in methods.items():
-                    told = replace(settings, alpha=alpha, gain=1, offset=0)
-                    request = Request(Image(counts), [Image(psf)], told)
+                    told = replace(settings, alpha=alpha, gain=1, offset=0, find_bad_pixels=False)
+                    request = Request(Image(counts), [Image(psf)], told, checked=False)
                     result = completed(request).arrays["result"] / alpha
                     yield Score(
                         alpha, group, name, *psnr_and_ssim(result.clip(0, 1), truth, peak=1)

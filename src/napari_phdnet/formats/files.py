@@ -2,52 +2,44 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..storage import atomically
 from .image import Image
+from .names import MAKERS, split_name, split_part
+from .safety import write_safely
 
-SUFFIXES = {
-    "fits": (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz", ".fits.fz", ".fz"),
-    "tiff": (".ome.tif", ".ome.tiff", ".tif", ".tiff", ".btf", ".tf8"),
-    "raw": (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".pef", ".raf", ".srw"),
-    "zarr": (".ome.zarr", ".zarr"),
-    "numpy": (".npy",),
-    "picture": (".png", ".jpg", ".jpeg", ".bmp"),
-}
+_PSF_PARTS = ("DET_DIST", "DET_SAMP", "PSF")
+"""Of a file with several PSFs, these are the ones at the detector's pixels, best first."""
 
 
-def split_name(path: Path) -> tuple[str, str, str | None]:
-    """The name without its suffix, the suffix, and the format that it stands for."""
-    for kind, suffixes in SUFFIXES.items():
-        for suffix in suffixes:
-            if path.name.lower().endswith(suffix):
-                return path.name[: -len(suffix)], suffix, kind
-    return path.stem, path.suffix, None
-
-
-def image_files(folder: Path) -> list[Path]:
-    if not folder.exists():
-        raise InputError(f"There is no folder {folder}. Check its name.")
-    files = sorted(folder.iterdir()) if folder.is_dir() else [folder]
-    return [f for f in files if split_name(f)[2] and not f.name.startswith(".")]
+def _module(kind: str) -> Any:
+    """Each is imported only for its own files: together their libraries take seconds to load."""
+    name = f"makers.{kind}" if kind in MAKERS else "ome_zarr" if kind == "zarr" else kind
+    return import_module(f".{name}", __package__)
 
 
 def read(path: Path) -> list[Image]:
-    """Every image in a file: at least one."""
+    """Every image in a file, or the one that ``file[NAME]`` or ``file[NUMBER]`` names."""
+    path, part = split_part(path)
     stem, suffix, kind = split_name(path)
     if not path.exists():
         raise InputError(f"There is no file {path}. Check its name and folder.")
     if kind is None:
         raise InputError(
-            f"{path}: the type '{suffix}' is not one that can be read. "
-            "Use TIFF, FITS, OME-Zarr, camera RAW, PNG, JPEG or .npy."
+            f"{path}: the type '{suffix}' is not one that can be read. Use TIFF, FITS, OME-Zarr, "
+            "CZI, LSM, ND2, LIF, OIB, DeltaVision, camera RAW, PNG, JPEG or .npy."
         )
     try:
-        images = _read(path, kind)
+        numbered: dict[int, Image] = (
+            {0: Image(np.load(path, mmap_mode="r", allow_pickle=False))}
+            if kind == "numpy"
+            else _module(kind).read(path)
+        )
     except InputError:
         raise
     except PermissionError as error:
@@ -57,47 +49,78 @@ def read(path: Path) -> list[Image]:
             f"Cannot read {path} ({error}). It is truncated, damaged or not a {suffix} file: "
             "copy or export it again."
         ) from error
-    if not images:
+    if not numbered:
         raise InputError(
             f"{path} holds no image. If it is a table of events, bin them into an image first."
         )
+    images = list(numbered.values()) if part is None else [_chosen(path, numbered, part)]
+    names = [stem if len(numbered) == 1 else f"{stem} [{image.name}]" for image in images]
+    return [replace(i, name=n, files=(path, *i.files)) for i, n in zip(images, names, strict=True)]
+
+
+def _chosen(path: Path, numbered: dict[int, Image], part: str) -> Image:
+    wanted = part.upper().replace(", ", ",")
+    named = [i for i in numbered.values() if i.name.upper() in (wanted, f"{wanted},1")]
+    if image := named[0] if named else numbered.get(int(part)) if part.isdecimal() else None:
+        return replace(image, light=True)
+    offered = ", ".join(f"[{image.name}]" for image in numbered.values())
+    raise InputError(f"{path} has no image [{part}]. Choose one of {offered}.")
+
+
+def read_light(path: Path) -> list[Image]:
+    """The images that are to be restored: at least one. The first names any others."""
+    images = read(path)
+    first, *rest = [image for image in images if image.light] or images
+    if others := [part_name(i) for i in images if first.light and not i.light]:
+        fate = "FITS output carries them over" if first.attachments else "they are left out"
+        remark = f"{', '.join(dict.fromkeys(others))}: not light, so not restored; {fate}."
+        first = replace(first, remarks=(*first.remarks, remark))
+    return [first, *rest]
+
+
+def read_first(path: Path) -> Image:
+    """The first image that is light. It names the others."""
+    first, *rest = read_light(path)
+    if not rest:
+        return first
+    remark = (
+        f"{path.name} holds {len(rest) + 1} images, and only [{part_name(first)}] was taken. "
+        f"The others are {', '.join(f'[{part_name(image)}]' for image in rest)}: put one after "
+        "the file's name to choose it."
+    )
+    return replace(first, remarks=(*first.remarks, remark))
+
+
+def read_psf(path: Path) -> Image:
+    """Of several, that which is meant for the detector's pixels."""
+    by_name = {part_name(image).split(",")[0]: image for image in reversed(read(path))}
+    if len(by_name) > 1 and (name := next((n for n in _PSF_PARTS if n in by_name), None)):
+        return replace(by_name[name], remarks=(f"The PSF is [{name}] of {path.name}.",))
+    return read_first(path)
+
+
+def read_mask(path: Path) -> Any:
+    """A file's only image, or the pixels that it flags."""
+    images = read(path)
     if len(images) == 1:
-        return [replace(images[0], name=stem)]
-    return [replace(image, name=f"{stem} [{image.name}]") for image in images]
+        return images[0].data
+    flagged = [image.flagged for image in images if image.light and image.flagged is not None]
+    if len(flagged) != 1:
+        offered = ", ".join(f"{path.name}[{part_name(image)}]" for image in images)
+        raise InputError(f"It is not clear which image of {path} is the mask. Name one: {offered}.")
+    return flagged[0]
 
 
-def _read(path: Path, kind: str) -> list[Image]:
-    # Each library is imported only for its own files: together they take seconds to load.
-    if kind == "fits":
-        from . import fits
-
-        return fits.read(path)
-    if kind == "tiff":
-        from . import tiff
-
-        return tiff.read(path)
-    if kind == "raw":
-        from . import raw
-
-        return raw.read(path)
-    if kind == "zarr":
-        from . import ome_zarr
-
-        return ome_zarr.read(path)
-    if kind == "numpy":
-        return [Image(np.load(path, mmap_mode="r", allow_pickle=False))]
-    import imageio.v3
-
-    data = imageio.v3.imread(path, plugin="pillow", index=0)
-    if data.ndim == 3 and data.shape[-1] == 2:
-        data = data[..., 0]  # Grey, without its transparency.
-    return [Image(data, "YXS"[: data.ndim])]
+def part_name(image: Image) -> str:
+    """What its file calls one image among several."""
+    return image.name.rpartition(" [")[2].removesuffix("]")
 
 
 def check_writable(path: Path) -> str:
     """The format that ``path`` would be written in."""
     _, suffix, kind = split_name(path)
-    if kind not in ("fits", "tiff", "zarr") or suffix.endswith(".fz"):
+    named = path.name.lower().endswith(suffix)
+    if kind not in ("fits", "tiff", "zarr") or suffix.endswith((".fz", ".psf")) or not named:
         raise InputError(
             f"Cannot write {path.name}: results are floating point and carry their settings. "
             "End the name in .tif, .ome.tif, .fits, .fits.gz or .zarr."
@@ -105,19 +128,11 @@ def check_writable(path: Path) -> str:
     return kind
 
 
-def write(path: Path, images: Sequence[Image], overwrite: bool = False) -> None:
-    """The file appears whole or not at all."""
-    kind = check_writable(path)
-    if kind == "zarr":
-        from . import ome_zarr
+def write(path: Path, images: Sequence[Image], overwrite: bool = False) -> str | None:
+    """The file appears whole or not at all, and never in the place of one of the images' own.
 
-        return ome_zarr.write(path, images, overwrite)
-    with atomically(path, overwrite) as scratch:
-        if kind == "fits":
-            from . import fits
-
-            fits.write(scratch, images)
-        else:
-            from . import tiff
-
-            tiff.write(scratch, images)
+    It returns a note, if there is anything to tell.
+    """
+    module = _module(check_writable(path))
+    inputs = [file for image in images for file in image.files]
+    return write_safely(path, lambda scratch: module.write(scratch, images), overwrite, inputs)

@@ -2,21 +2,40 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..psf.optics import Optics
 
-RECORD_VERSION = 1
-_NOTES = ("spacing", "unit", "fits_header", "record")
+RECORD_VERSION = 2
+"""Version 1 lacks the record's "psf", "ok" and "verdict", and the channels, time step and
+origin."""
 
 MICROMETRES = {
     **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1.0),
+    **dict.fromkeys(("angstrom", "Å"), 1e-4),
     **dict.fromkeys(("nm", "nanometer"), 1e-3),
     **dict.fromkeys(("mm", "millimeter"), 1e3),
     **dict.fromkeys(("cm", "centimeter"), 1e4),
+    **dict.fromkeys(("m", "meter"), 1e6),
 }
+SECONDS = {
+    **dict.fromkeys(("µs", "us", "microsecond"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "millisecond"), 1e-3),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
+    **dict.fromkeys(("min", "minute"), 60.0),
+    **dict.fromkeys(("h", "hr", "hour"), 3600.0),
+}
+
+
+class Channel(NamedTuple):
+    name: str = ""
+    optics: Optics = Optics()
+    colour: str | None = None
+    """Six hexadecimal digits."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +50,29 @@ class Image:
     unit: str | None = None
     """Of ``spacing``: "um" or "arcsec"."""
     camera: dict[str, Any] = field(default_factory=dict)
-    """Any of gain, offset, read_noise, saturation and bayer, as `deconvolve` takes them."""
+    """Any of gain, offset, read_noise, saturation, bayer and curve, as `deconvolve` takes them."""
     fits_header: str | None = None
     record: dict[str, Any] | None = None
     """The settings and the model that made this image, if it is a result."""
+    channels: tuple[Channel, ...] = ()
+    time_step: float | None = None
+    """In seconds."""
+    origin: dict[str, float] = field(default_factory=dict)
+    """The position of the stage along Z, Y and X, in micrometres."""
+    ome_xml: str | None = None
+    """The OME metadata of this image alone, to be handed on."""
+    oversampling: float | None = None
+    """For a PSF: how many of its pixels go across one of the detector's."""
+    light: bool = True
+    """False for errors, weights, flags, thumbnails and the like."""
+    flagged: np.ndarray | None = None
+    """True where the file calls a pixel bad."""
+    attachments: tuple[bytes, ...] = ()
+    """The FITS extensions that go with it and are not light, as the file has them."""
+    remarks: tuple[str, ...] = ()
+    """What the reader has to tell the user."""
+    files: tuple[Path, ...] = ()
+    """Those that it was read from."""
 
     @property
     def labels(self) -> str:
@@ -48,12 +86,46 @@ class Image:
             data[..., :3] @ np.array([0.299, 0.587, 0.114]) if self.labels.endswith("S") else data
         )
 
-    def notes(self) -> dict[str, Any]:
-        """What formats other than FITS have no place of their own for, ready for JSON."""
-        return {"version": RECORD_VERSION} | {name: getattr(self, name) for name in _NOTES}
+    def derived(self, data: Any, record: dict[str, Any], **changes: Any) -> "Image":
+        """Other pixels in the same place. What was true only of these ones is dropped."""
+        dropped: dict[str, Any] = {"camera": {}, "flagged": None, "remarks": (), "light": True}
+        return replace(self, data=data, record=record, **dropped | changes)
 
-    def with_notes(self, notes: Mapping[str, Any]) -> "Image":
-        return replace(self, **{name: notes[name] for name in _NOTES if notes.get(name)})
+    def stored(self) -> dict[str, Any]:
+        """What not every format has a place of its own for, ready for JSON."""
+        plain = ("spacing", "unit", "fits_header", "record", "time_step", "origin")
+        channels = [c._asdict() | {"optics": c.optics.known()} for c in self.channels]
+        return {"version": RECORD_VERSION, "channels": channels} | {
+            n: getattr(self, n) for n in plain
+        }
+
+    def with_stored(self, stored: Mapping[str, Any]) -> "Image":
+        """Fill the gaps from `stored`.
+
+        The format's own values go first: they may be corrections.
+        """
+        found = {n: stored.get(n) for n in ("unit", "fits_header", "record", "time_step", "origin")}
+        changes = {
+            name: value for name, value in found.items() if value and not getattr(self, name)
+        }
+        if self.unit in (None, stored.get("unit")):
+            changes["spacing"] = (stored.get("spacing") or {}) | self.spacing
+        channels = [
+            Channel(**c | {"optics": Optics(**c["optics"])}) for c in stored.get("channels", [])
+        ]
+        if len(channels) == len(self.channels):
+            pairs = zip(channels, self.channels, strict=True)
+            channels = [kept._replace(name=own.name or kept.name) for kept, own in pairs]
+        return replace(self, channels=tuple(channels) or self.channels, **changes)
+
+
+def positive(value: Any, factor: float = 1.0) -> float | None:
+    """A file's number, or None where it gives nothing, zero or nonsense."""
+    try:
+        number = float(value) * factor
+    except (TypeError, ValueError):
+        return None
+    return number if 0 < number < np.inf else None
 
 
 def name_unknown_axes(axes: str) -> str:

@@ -9,17 +9,22 @@ import psutil
 from ..errors import InputError
 
 
+def _described(shape: Sequence[int], itemsize: int) -> str:
+    return f"{'×'.join(map(str, shape))} pixels ({math.prod(shape) * itemsize / 1e9:.3g} GB)"
+
+
 def check_claim(path: Path, shape: Sequence[int], itemsize: int, packing: float) -> None:
     """``packing`` is the best ratio that the file's compression could reach."""
-    claimed, size = math.prod(shape) * itemsize, path.stat().st_size
-    described = f"{'×'.join(map(str, shape))} pixels ({claimed / 1e9:.3g} GB)"
-    if claimed > packing * size:
+    if math.prod(shape) * itemsize > packing * (size := path.stat().st_size):
         raise InputError(
-            f"{path} claims {described}, but has only {size:,} bytes. "
+            f"{path} claims {_described(shape, itemsize)}, but has only {size:,} bytes. "
             "It is truncated or damaged: copy or export it again."
         )
-    if claimed > psutil.virtual_memory().total:
+
+
+def check_memory(path: Path, shape: Sequence[int], itemsize: int) -> None:
+    if math.prod(shape) * itemsize > psutil.virtual_memory().total:
         raise InputError(
-            f"{path} holds {described}, more than this computer's memory. "
+            f"{path} holds {_described(shape, itemsize)}, more than this computer's memory. "
             "Convert it to OME-Zarr, which is read chunk by chunk."
         )

@@ -1,14 +1,14 @@
-"""OME-Zarr, chunk by chunk: versions 0.4 and 0.5 in, and 0.5 out."""
+"""OME-Zarr, chunk by chunk: versions 0.1 to 0.5 in, and 0.5 out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, require
-from ..storage import atomically
-from .image import MICROMETRES, Image, name_unknown_axes
+from .image import MICROMETRES, SECONDS, Channel, Image, name_unknown_axes
 
 _TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 
@@ -17,35 +17,99 @@ def _zarr() -> Any:
     return require("zarr", extra="zarr", purpose="OME-Zarr")
 
 
-def read(path: Path) -> list[Image]:
-    """The finest level, as a dask array. A bare Zarr array is read too."""
+def _ome(node: Any) -> Mapping[str, Any]:
+    return dict(node.attrs.get("ome", node.attrs))
+
+
+def read(path: Path) -> dict[int, Image]:
+    """The finest level of each series, well and field, as a dask array.
+
+    A bare array is read too.
+    """
     import dask.array
 
-    node = _zarr().open(str(path.resolve()), mode="r")
-    if hasattr(node, "shape"):
-        return [Image(dask.array.from_array(node, chunks=node.chunks))]
-    if "0" in node and "multiscales" not in node.attrs.get("ome", node.attrs):
-        node = node["0"]  # The first series, as bioformats2raw lays them out.
-    scales = node.attrs.get("ome", node.attrs).get("multiscales")
-    if not scales:
+    root = _zarr().open(str(path.resolve()), mode="r")
+    if hasattr(root, "shape"):
+        return {0: Image(dask.array.from_array(root, chunks=root.chunks))}
+    images = [_image(group, name) for name, group in _images_in(root, "")]
+    if not images:
         raise InputError(f"{path} holds no OME-Zarr image. Give the folder of one image in it.")
-    finest, axes = scales[0]["datasets"][0], scales[0]["axes"]
-    letters = "".join(n if (n := axis["name"].upper()) in _TYPES else "Q" for axis in axes)
-    transforms = finest.get("coordinateTransformations", []) + scales[0].get(
+    if (xml := path / "OME" / "METADATA.ome.xml").is_file():
+        from . import ome
+
+        described = ome.describe(images, xml.read_text("utf-8"))
+        # The groups' own steps and names go first, since they are what other programs correct.
+        images = [_merged(own, other) for own, other in zip(images, described, strict=True)]
+    return dict(enumerate(images))
+
+
+def _merged(own: Image, other: Image) -> Image:
+    channels = other.channels or own.channels
+    if len(own.channels) == len(channels):
+        channels = tuple(
+            c._replace(name=o.name or c.name) for o, c in zip(own.channels, channels, strict=True)
+        )
+    return replace(own, channels=channels, ome_xml=other.ome_xml, remarks=other.remarks)
+
+
+def _images_in(group: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if "multiscales" in _ome(group):
+        yield name, group
+        return
+    for key in sorted(set(group.group_keys()) - {"OME"}, key=lambda key: (len(key), key)):
+        yield from _images_in(group[key], f"{name}/{key}".lstrip("/"))
+
+
+def _letters(axes: Sequence[Mapping[str, Any]]) -> str:
+    """By an axis' type, and for space or without a type, by its name or else its place."""
+    by_type = {"time": "T", "channel": "C"}
+    letters = [
+        by_type.get(axis.get("type", ""), name if (name := axis["name"].upper()) in _TYPES else "Q")
+        for axis in axes
+    ]
+    spatial = [i for i, axis in enumerate(axes) if axis.get("type") == "space"]
+    for letter, i in zip("XYZ", reversed(spatial), strict=False):
+        if letters[i] == "Q" and letter not in letters:
+            letters[i] = letter
+    return "".join(letters)
+
+
+def _image(group: Any, name: str) -> Image:
+    import dask.array
+
+    scales = _ome(group)["multiscales"][0]
+    finest = scales["datasets"][0]
+    array = group[finest["path"]]
+    axes = [
+        {"name": a} if isinstance(a, str) else a for a in scales.get("axes", "tczyx"[-array.ndim :])
+    ]
+    steps, corner = np.ones(len(axes)), np.zeros(len(axes))
+    for change in finest.get("coordinateTransformations", []) + scales.get(
         "coordinateTransformations", []
+    ):
+        steps, corner = (a * change.get("scale", 1) for a in (steps, corner))
+        corner = corner + change.get("translation", 0)
+    letters, spacing, origin, time_step = _letters(axes), {}, {}, None
+    for letter, axis, step, place in zip(
+        letters, axes, steps.tolist(), corner.tolist(), strict=True
+    ):
+        if letter in "ZYX" and (factor := MICROMETRES.get(axis.get("unit", ""))):
+            spacing[letter], origin[letter] = step * factor, place * factor
+        elif letter == "T" and (factor := SECONDS.get(axis.get("unit", ""))):
+            time_step = step * factor
+    shown = _ome(group).get("omero", {}).get("channels", [])
+    image = Image(
+        dask.array.from_array(array, chunks=array.chunks),
+        letters,
+        name,
+        spacing,
+        "um" if spacing else None,
+        channels=tuple(Channel(c.get("label", ""), colour=c.get("color")) for c in shown),
+        time_step=time_step,
+        origin=origin if any(origin.values()) else {},
+        remarks=("Its labels are not light, and are left out.",) if "labels" in group else (),
     )
-    steps = np.prod(
-        [np.ones(len(axes))] + [t["scale"] for t in transforms if t["type"] == "scale"], axis=0
-    )
-    spacing = {
-        letter: float(step * MICROMETRES[axis["unit"]])
-        for letter, axis, step in zip(letters, axes, steps, strict=True)
-        if axis.get("unit") in MICROMETRES
-    }
-    array = node[finest["path"]]
-    data = dask.array.from_array(array, chunks=array.chunks)
-    image = Image(data, letters, "", spacing, "um" if spacing else None)
-    return [image.with_notes(node.attrs.get("phdnet", {}))]
+    return image.with_stored(group.attrs.get("phdnet", {}))
 
 
 class Store:
@@ -79,28 +143,57 @@ class Store:
         self.array[tuple(box[i] for i in self._order)] = values.transpose(self._order)
 
     def describe(self, image: Image) -> None:
-        spacing = image.spacing if image.unit == "um" else {}
+        steps = dict(image.spacing) if image.unit == "um" else {}
+        units = dict.fromkeys(steps, "micrometer")
+        if image.time_step:
+            steps["T"], units["T"] = image.time_step, "second"
         axes = [
-            {"name": a.lower(), "type": _TYPES[a]}
-            | ({"unit": "micrometer"} if a in spacing else {})
+            {"name": a.lower(), "type": _TYPES[a]} | ({"unit": units[a]} if a in units else {})
             for a in self._letters
         ]
-        scale = {"type": "scale", "scale": [spacing.get(a, 1.0) for a in self._letters]}
-        datasets = [{"path": "0", "coordinateTransformations": [scale]}]
-        multiscales = [{"name": image.name, "axes": axes, "datasets": datasets}]
-        ome = {"version": "0.5", "multiscales": multiscales}
-        self._group.attrs.update({"ome": ome, "phdnet": image.notes()})
+        changes = [{"type": "scale", "scale": [steps.get(a, 1.0) for a in self._letters]}]
+        if image.origin:
+            corner = [image.origin.get(a, 0.0) for a in self._letters]
+            changes.append({"type": "translation", "translation": corner})
+        datasets = [{"path": "0", "coordinateTransformations": changes}]
+        ome: dict[str, Any] = {
+            "version": "0.5",
+            "multiscales": [{"name": image.name, "axes": axes, "datasets": datasets}],
+        }
+        if image.channels:
+            ome["omero"] = {"channels": [self._shown(i, c) for i, c in enumerate(image.channels)]}
+        self._group.attrs.update({"ome": ome, "phdnet": image.stored()})
 
-
-def write(path: Path, images: Sequence[Image], overwrite: bool) -> None:
-    if len(images) > 1:
-        raise InputError(
-            f"OME-Zarr holds one image, and there are {len(images)}. Use TIFF or FITS."
+    def _shown(self, number: int, channel: Channel) -> dict[str, Any]:
+        """The specification asks for limits. They are those of the middle of the middle plane."""
+        middle = tuple(
+            slice(max(n // 2 - 256, 0), n // 2 + 256)
+            if a in "YX"
+            else min(number, n - 1)
+            if a == "C"
+            else n // 2
+            for a, n in zip(self._letters, self.array.shape, strict=True)
         )
-    data = np.asarray(images[0].data)
-    axes = images[0].labels
-    chunks = [512 if letter in "YX" else 1 for letter in axes]
-    with atomically(path, overwrite) as scratch:
-        store = Store(scratch, data.shape, axes, chunks, dtype=data.dtype)
+        sample = np.nan_to_num(self.array[middle])
+        low, high = float(sample.min()), float(sample.max())
+        window = {"min": low, "max": high, "start": low, "end": high}
+        return {
+            "label": channel.name,
+            "color": channel.colour or "FFFFFF",
+            "window": window,
+            "active": True,
+        }
+
+
+def write(path: Path, images: Sequence[Image]) -> None:
+    """Several images are laid out as bioformats2raw does."""
+    if len(images) > 1:
+        layout = {"ome": {"version": "0.5", "bioformats2raw.layout": 3}, "phdnet": {}}
+        _zarr().open_group(str(path), mode="w", zarr_format=3).attrs.update(layout)
+    for number, image in enumerate(images):
+        data, axes = np.asarray(image.data), image.labels
+        chunks = [512 if letter in "YX" else 1 for letter in axes]
+        folder = path / str(number) if len(images) > 1 else path
+        store = Store(folder, data.shape, axes, chunks, dtype=data.dtype)
         store[(slice(None),) * data.ndim] = data
-        store.describe(images[0])
+        store.describe(image)

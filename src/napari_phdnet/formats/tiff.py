@@ -2,33 +2,36 @@
 
 import json
 import logging
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 
-from .image import MICROMETRES, Image, name_unknown_axes
-from .limits import check_claim
+from . import lazy, tiff_tags
+from .image import Image, name_unknown_axes
+from .limits import check_claim, check_memory
+from .safety import TIFF_TAG
 
-_NOTES_TAG = 65123  # From the range that TIFF leaves for private use.
+_FAULTS = (
+    r"invalid page offset|corrupted|failed to reshape|missing \d+ (frames|pages)"
+    r"|series failed to read|series is missing files"
+)
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[tifffile.TiffFile]:
-    """tifffile logs a broken chain of pages and goes on with fewer planes. We stop."""
+def opened(path: Path) -> Iterator[tifffile.TiffFile]:
+    """tifffile logs a broken chain of pages or a missing file, and goes on with less. We stop."""
     faults: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:
-        if re.search(
-            r"invalid page offset|corrupted|failed to reshape|missing \d+ frames",
-            record.getMessage(),
-        ):
+        if re.search(_FAULTS, record.getMessage()):
             faults.append(record.getMessage())
         return False
 
@@ -40,88 +43,101 @@ def _open(path: Path) -> Iterator[tifffile.TiffFile]:
     finally:
         logger.removeFilter(collect)
     if faults:
-        raise ValueError(faults[0])
+        raise ValueError(f"part of it, or a file that belongs to it, is missing: {faults[0]}")
 
 
-def read(path: Path) -> list[Image]:
+def read(path: Path) -> dict[int, Image]:
     """Every series."""
-    images = []
-    with _open(path) as file:
-        for number, series in enumerate(file.series):
-            page = series.keyframe
-            packing = 200_000 if page.compression != 1 or series.is_multifile else 8
-            check_claim(path, series.shape, series.dtype.itemsize, packing)
-            data, image = series.asarray(), _describe(file, number)
-            if page.photometric == tifffile.PHOTOMETRIC.PALETTE and not file.is_imagej:
-                data = np.moveaxis(np.asarray(page.colormap)[:, data], 0, -1)
-                image = replace(image, axes=f"{image.axes}S")
-            images.append(replace(image, data=data))
+    images = {}
+    with opened(path) as file:
+        for number, (shape, image) in enumerate(_describe(file)):
+            members = (
+                {
+                    Path(p.parent.filehandle.path)
+                    for p in file.series[number]
+                    if p and p.parent is not file
+                }
+                if file.series[number].is_multifile
+                else set()
+            )
+            images[number] = replace(
+                image, data=pixels(file, path, number).reshape(shape), files=tuple(members)
+            )
     return images
+
+
+def pixels(file: tifffile.TiffFile, path: Path, number: int) -> Any:
+    """Those of a series: lazily if it is large and its pages are its planes."""
+    series = file.series[number]
+    page = series.keyframe
+    packing = 200_000 if page.compression != 1 or series.is_multifile else 8
+    check_claim(path, series.shape, series.dtype.itemsize, packing)
+    outer = series.shape[: series.ndim - page.ndim]
+    if series.nbytes >= lazy.LARGE and len(series) == math.prod(outer) > 1:
+        return lazy.planes(file, path, tifffile.TiffFile, partial(_page, number, outer), outer)
+    check_memory(path, series.shape, series.dtype.itemsize)
+    return series.asarray()
+
+
+def _page(number: int, outer: tuple[int, ...], file: Any, index: tuple[int, ...]) -> np.ndarray:
+    return np.asarray(file.asarray(key=int(np.ravel_multi_index(index, outer)), series=number))
 
 
 def describe(path: Path, shape: tuple[int, ...]) -> Image | None:
     """What the file says of its first series of this shape, without reading the pixels."""
-    with _open(path) as file:
-        numbers = [n for n, series in enumerate(file.series) if series.shape == shape]
-        return _describe(file, numbers[0]) if numbers else None
+    with opened(path) as file:
+        for series, (own, image) in zip(file.series, _describe(file), strict=True):
+            if shape in (own, series.shape):
+                axes = image.axes if shape == own else _axes(series)
+                return replace(image, axes=axes, files=(path,))
+    return None
 
 
-def _describe(file: tifffile.TiffFile, number: int) -> Image:
-    series = file.series[number]
+def _axes(series: Any) -> str:
     axes = "".join(a if a in "TCZYXS" else "Q" for a in series.axes)
-    if not axes.endswith("S") or series.shape[-1] not in (3, 4):
-        axes = axes.replace("S", "Q" if "C" in axes else "C")
-    spacing: dict[str, float] = {}
-    camera: dict[str, Any] = {}
+    colour = axes.endswith("S") and series.shape[-1] in (3, 4)
+    return axes if colour else axes.replace("S", "Q" if "C" in axes else "C")
+
+
+def _describe(file: tifffile.TiffFile) -> list[tuple[tuple[int, ...], Image]]:
+    """Each series' shape, with any axes of length 1 that we stored, and all but its pixels."""
+    images = [
+        tiff_tags.describe(Image(None, _axes(series), series.name or str(number)), series, file)
+        for number, series in enumerate(file.series)
+    ]
     if file.is_ome:
-        spacing = _ome_spacing(file.ome_metadata or "", number)
-    elif isinstance(series.keyframe, tifffile.TiffPage):
-        spacing = _tag_spacing(series.keyframe, file.imagej_metadata or {})
-    if (micromanager := series.keyframe.tags.valueof("MicroManagerMetadata")) is not None:
-        camera = _micromanager_camera(micromanager)
-    image = Image(
-        None, axes, series.name or str(number), spacing, "um" if spacing else None, camera
+        from . import ome
+
+        images = ome.describe(images, file.ome_metadata or "")
+    described = []
+    for series, image in zip(file.series, images, strict=True):
+        shape, light = tuple(series.shape), not _is_thumbnail(series, file.series[0])
+        try:
+            stored = json.loads(series.keyframe.tags.valueof(TIFF_TAG))
+        except (TypeError, ValueError):
+            stored = {}
+        if [n for n in stored.get("shape", ()) if n > 1] == [n for n in shape if n > 1]:
+            shape, image = tuple(stored["shape"]), replace(image, axes=stored["axes"])
+        described.append((shape, replace(image.with_stored(stored), light=light or bool(stored))))
+    return described
+
+
+def _is_thumbnail(series: Any, first: Any) -> bool:
+    """Marked as one, or a small 8-bit picture of the first series' proportions."""
+    if series is first:
+        return False
+    page, full = series.keyframe, first.keyframe
+    if page.is_reduced or re.search(r"thumb|^(label|macro|overview|preview)", series.name, re.I):
+        return True
+    zoom = full.imagewidth / page.imagewidth
+    alike = abs(full.imagelength / zoom - page.imagelength) <= 1
+    return bool(
+        len(series) == 1
+        and page.dtype == np.uint8
+        and page.imagewidth <= 256
+        and zoom >= 2
+        and alike
     )
-    try:
-        notes = json.loads(series.keyframe.tags.valueof(_NOTES_TAG))
-    except (TypeError, ValueError):
-        return image
-    return image.with_notes(notes)
-
-
-def _ome_spacing(xml: str, number: int) -> dict[str, float]:
-    found = ElementTree.fromstring(xml).findall(".//{*}Pixels")
-    pixels = found[number].attrib if number < len(found) else {}
-    return {
-        axis: size * factor
-        for axis in "ZYX"
-        if (size := float(pixels.get(f"PhysicalSize{axis}", 0))) > 0
-        and (factor := MICROMETRES.get(pixels.get(f"PhysicalSize{axis}Unit", "um")))
-    }
-
-
-def _tag_spacing(page: tifffile.TiffPage, imagej: dict[str, Any]) -> dict[str, float]:
-    """Dots per inch describe a print and not a sample, so they are passed over."""
-    unit = imagej.get("unit", "cm" if page.resolutionunit == tifffile.RESUNIT.CENTIMETER else "")
-    factor = MICROMETRES.get(str(unit).lower())
-    if factor is None or "XResolution" not in page.tags or min(page.resolution) <= 0:
-        return {}
-    spacing = {axis: factor / n for axis, n in zip("XY", page.resolution, strict=True)}
-    if imagej.get("spacing"):
-        spacing["Z"] = abs(float(imagej["spacing"])) * factor
-    return spacing if imagej or spacing["X"] < 50 else {}
-
-
-def _micromanager_camera(properties: dict[str, Any]) -> dict[str, Any]:
-    """Hamamatsu's adapter states electrons per count and the offset. Other "gains" are dials."""
-    camera = {}
-    for key, value in properties.items():
-        if re.fullmatch(r"\d+(\.\d*)?", str(value)) and float(value) > 0:
-            if key.endswith("CONVERSION FACTOR COEFF"):
-                camera["gain"] = 1 / float(value)
-            elif key.endswith("CONVERSION FACTOR OFFSET"):
-                camera["offset"] = float(value)
-    return camera
 
 
 def write(path: Path, images: Sequence[Image]) -> None:
@@ -135,33 +151,27 @@ def write(path: Path, images: Sequence[Image]) -> None:
     if asked and not known:
         labels = [name_unknown_axes(axes) for axes in labels]
     imagej = (
-        not (asked or big or len(images) > 1)
+        not (asked or big or len(images) > 1 or images[0].ome_xml)
         and re.fullmatch("T?Z?C?YX", labels[0]) is not None
         and arrays[0].dtype.char in "BHf"
-        and 1 not in arrays[0].shape
     )
-    # Only tifffile's own flavour keeps axes that have no name or a length of 1.
-    ome = asked or (known and not imagej and all(1 not in a.shape for a in arrays))
+    # Only tifffile's own flavour keeps axes that have no name.
+    ome = asked or (known and not imagej)
     with tifffile.TiffWriter(path, bigtiff=big, imagej=imagej, ome=ome) as file:
         for image, data, axes in zip(images, arrays, labels, strict=True):
-            spacing = image.spacing if image.unit == "um" else {}
-            metadata: dict[str, Any] = {"axes": axes}
-            resolution = None
+            options = {"metadata": {}} if ome else tiff_tags.options(image, imagej)
+            options["metadata"]["axes"] = axes
             if ome:
-                metadata |= {f"PhysicalSize{axis}": step for axis, step in spacing.items()}
-                metadata["Name"] = "".join(filter(str.isprintable, image.name))
-            elif {"X", "Y"} <= set(spacing):
-                per_unit = 1 if imagej else MICROMETRES["cm"]
-                resolution = (per_unit / spacing["X"], per_unit / spacing["Y"])
-                if imagej:
-                    metadata |= {"unit": "um"} | (
-                        {"spacing": spacing["Z"]} if "Z" in spacing else {}
-                    )
+                options["metadata"]["Name"] = "".join(filter(str.isprintable, image.name))
+            stored = json.dumps(image.stored() | {"shape": data.shape, "axes": axes})
+            photometric = "rgb" if axes.endswith("S") else "minisblack"
             file.write(
                 data,
-                photometric="rgb" if axes.endswith("S") else "minisblack",
-                metadata=metadata,
-                resolution=resolution,
-                resolutionunit="CENTIMETER" if resolution and not imagej else None,
-                extratags=[(_NOTES_TAG, "s", 0, json.dumps(image.notes()), True)],
+                photometric=photometric,
+                extratags=[(TIFF_TAG, "s", 0, stored, True)],
+                **options,
             )
+    if ome:
+        from .ome import enriched
+
+        tifffile.tiffcomment(path, enriched(str(tifffile.tiffcomment(path)), images).encode())

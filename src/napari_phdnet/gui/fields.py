@@ -3,18 +3,35 @@
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit
 from qtpy.QtWidgets import QComboBox
 
 from ..networks.catalogue import SHIPPED
-from ..settings.values import CHOICES, DEVICES, Settings, parse_setting
+from ..settings.values import CHOICES, DEVICES, SWITCHES, Settings, parse_setting
 from ..settings.wording import HELP
 
 LABELS = {name: name.replace("_", " ").capitalize().replace("Psf", "PSF") for name in HELP} | {
-    "alpha": "Photon level α",
+    "alpha": "Photons α",
     "bayer": "Bayer pattern",
     "boundary": "Borders",
+    "refine_psf": "Fit the PSF's width to the image",
 }
+OF_ONE_IMAGE = (
+    "alpha",
+    "gain",
+    "offset",
+    "read_noise",
+    "saturation",
+    "axes",
+    "psf_axes",
+    "bayer",
+    "curve",
+    "pixel_size",
+    "psf_pixel_size",
+    "refine_psf",
+)
+"""What is set for one image says nothing of another."""
+
 _AUTOMATIC = "auto"
 
 
@@ -23,6 +40,7 @@ class Fields:
 
     def __init__(self) -> None:
         self.widgets: dict[str, Any] = {name: _field(name) for name in HELP}
+        self._defaults = self.values(*HELP)
 
     def __getitem__(self, name: str) -> Any:
         return self.widgets[name]
@@ -31,6 +49,14 @@ class Fields:
         return Settings(
             **{name: parse_setting(name, str(w.value)) for name, w in self.widgets.items()}
         )
+
+    def values(self, *names: str) -> dict[str, Any]:
+        """As they stand in the fields, valid or not."""
+        return {name: self.widgets[name].value for name in names}
+
+    def reset(self, *names: str, to: dict[str, Any] | None = None) -> None:
+        for name in names:
+            self.widgets[name].value = (to or self._defaults)[name]
 
     def show(self, settings: Settings) -> None:
         for name, widget in self.widgets.items():
@@ -68,6 +94,8 @@ class Fields:
 def _field(name: str) -> Any:
     common: dict[str, Any] = {"name": name, "tooltip": HELP[name]}
     choices = {**CHOICES, "device": DEVICES, "model": SHIPPED}.get(name)
+    if name in SWITCHES:
+        return CheckBox(value=getattr(Settings, name), text=LABELS[name], **common)
     if name == "smoothing":
         return FloatSpinBox(value=1.0, min=0.1, max=100, step=0.25, **common)
     if choices is None:

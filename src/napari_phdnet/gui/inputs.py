@@ -1,45 +1,74 @@
 """What a run is asked for, taken from the layers on the main thread and opened on a worker's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+from scipy import ndimage
 
 from ..errors import InputError
 from ..geometry.layout import Box
 from ..pipeline.request import Request
 from ..settings.values import Settings
 from .layers import Source
+from .psf_recipes import Recipe
+
+
+class Mask:
+    """A Labels layer as it lies on an image.
+
+    napari makes new ones upright, however the image is turned.
+    """
+
+    def __init__(self, labels: Any, image: Any) -> None:
+        self._data = labels.data[0] if labels.multiscale else labels.data
+        self._shape = tuple(image.level_shapes[0][image.ndim - 2 : image.ndim])
+        corners = (
+            image.data_to_world([0] * (image.ndim - 2) + p) for p in ([0, 0], [1, 0], [0, 1])
+        )
+        places = [
+            labels.world_to_data(np.pad(c, (labels.ndim, 0))[-labels.ndim :])[-2:] for c in corners
+        ]
+        self._offset = np.array(places[0])
+        self._matrix = (np.array(places[1:]) - self._offset).T
+
+    def array(self) -> Any:
+        if np.allclose(self._matrix, np.eye(2)) and np.allclose(self._offset, 0):
+            return self._data
+        data = np.asarray(self._data)
+        planes = [
+            ndimage.affine_transform(
+                plane, self._matrix, self._offset, self._shape, order=0, mode="grid-constant"
+            )
+            for plane in data.reshape(-1, *data.shape[-2:])
+        ]
+        return np.reshape(planes, (*data.shape[:-2], *self._shape))
 
 
 @dataclass(frozen=True)
 class Inputs:
     image: Source
-    psf: Source
+    psf: Recipe | None
+    """None to have it found."""
     settings: Settings
-    mask: Any = None
+    mask: Mask | None = None
     point: list[int] | None = None
     """To take only the plane or volume through these indices."""
     view: tuple[slice, slice] | None = None
     """To take only these rows and columns of the plane through ``point``."""
+    memo: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, image: Any, psf: Any, settings: Settings, mask: Any = None) -> "Inputs":
+    def of(cls, image: Any, psf: Recipe | None, settings: Settings, mask: Any = None) -> "Inputs":
         if image is None:
             raise InputError(
                 "No image layer is chosen. Open one, or try File > Open Sample > PhD-Net."
             )
-        if psf is None:
-            raise InputError(
-                "No PSF layer is chosen. Open one, or make one in Plugins > PhD-Net > PSF."
-            )
-        if image is psf:
-            raise InputError(
-                "The image and the PSF are the same layer. Choose another for one of them."
-            )
-        labels = None if mask is None else mask.data[0] if mask.multiscale else mask.data
-        return cls(Source(image), Source(psf), settings, labels)
+        return cls(Source(image), psf, settings, None if mask is None else Mask(mask, image))
 
     def request(self) -> Request:
-        request = Request(self.image.image(), [self.psf.image()], self.settings, [self.mask])
+        psfs, masks = [self.psf().psf] if self.psf else [], [self.mask.array()] if self.mask else []
+        request = Request(self.image.image(), psfs, self.settings, masks, memo=self.memo)
         return (
             request
             if self.point is None

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..formats.files import split_name
-from ..formats.image import MICROMETRES, Image
-from ..geometry.layout import Box
+from ..formats.image import MICROMETRES, SECONDS, Image
+from ..formats.names import split_name
+from ..geometry.layout import Box, is_lazy
 from ..pipeline.picture import contrast
 
 RECORD, DESCRIPTION, HEADER = "phdnet", "phdnet_image", "fits_header"
@@ -26,9 +26,16 @@ def role_of(layer: Any) -> str | None:
     return record.get("role") if isinstance(record, Mapping) else None
 
 
-def metadata_of(image: Image) -> dict[str, Any]:
-    described = {name: getattr(image, name) for name in ("axes", "spacing", "unit", "camera")}
+def is_light(layer: Any) -> bool:
+    return bool(getattr(layer.metadata.get(DESCRIPTION), "light", True))
+
+
+def metadata_of(image: Image, stands_in: bool = False) -> dict[str, Any]:
+    """A layer that only ``stands_in`` for the image shows something else, so the pixels
+    are kept here.
+    """
     optional = {RECORD: image.record, HEADER: image.fits_header}
+    described = image if stands_in else replace(image, data=None)
     return {DESCRIPTION: described} | {key: value for key, value in optional.items() if value}
 
 
@@ -36,29 +43,57 @@ def image_from(data: Any, state: Mapping[str, Any]) -> Image:
     """From a layer's data and its state as napari gives it to writers. No pixel is read."""
     data = data[0] if state.get("multiscale") else data  # The layer itself would give the coarsest.
     metadata, rgb = state.get("metadata", {}), bool(state.get("rgb"))
-    image = Image(
-        data,
+    described: Image = metadata.get(DESCRIPTION, Image(None))
+    if described.data is not None:
+        return described
+    fits = described.flagged is not None and described.flagged.shape == data.shape
+    image = replace(
+        described,
+        data=data,
         name=state.get("name", ""),
         fits_header=metadata.get(HEADER),
         record=metadata.get(RECORD),
-        **metadata.get(DESCRIPTION, {}),
+        flagged=described.flagged if fits else None,
     )
     ndim = len(data.shape) - rgb
+    scale = np.abs(state.get("scale", np.ones(ndim))).tolist()
+    units = [str(unit) for unit in state.get("units") or ["pixel"] * ndim]
     if image.axes is None or len(image.axes) != len(data.shape):
         labels = (state.get("axis_labels") or [""] * ndim)[:-2]
-        letters = [_LETTERS.get(str(label).lower(), "Q") for label in labels]
+        letters = [
+            _LETTERS.get(
+                str(label).lower(), "T" if unit in SECONDS else "Z" if unit in MICROMETRES else "Q"
+            )
+            for label, unit in zip(labels, units, strict=False)
+        ]
         unique = "".join(letter if letters.count(letter) == 1 else "Q" for letter in letters)
         image = replace(image, axes=unique + "YX" + "S" * rgb)
-    scale, units = np.abs(state.get("scale", np.ones(ndim))), state.get("units") or ["pixel"] * ndim
-    factors = [MICROMETRES.get(str(unit)) for unit in units]
-    if factors[-1] or ((scale[-2:] != 1).any() and not image.spacing):
-        letters = list(image.labels[:ndim])
-        if ndim > 2 and letters[-3] == "Q" and scale[-3] != 1:
-            letters[-3] = "Z"
-        steps = zip(letters, scale, factors, strict=True)
-        spacing = {a: float(step * (factor or 1)) for a, step, factor in steps if a in "ZYX"}
-        image = replace(image, spacing=spacing, unit="um" if factors[-1] else None)
-    return image
+    return _with_steps(image, scale, units)
+
+
+def _with_steps(image: Image, scale: Sequence[float], units: Sequence[str]) -> Image:
+    """A layer's own steps go before its file's, if they have a unit."""
+    steps = {a: (step, unit) for a, step, unit in zip(image.labels, scale, units, strict=False)}
+    if "T" in steps and steps["T"][1] in SECONDS:
+        image = replace(image, time_step=steps["T"][0] * SECONDS[steps["T"][1]])
+    if units[-1] in MICROMETRES:
+        lengths = {
+            a: step * MICROMETRES[u]
+            for a, (step, u) in steps.items()
+            if a in "ZYX" and u in MICROMETRES
+        }
+        return replace(image, spacing=lengths, unit="um")
+    if image.spacing or list(scale[-2:]) == [1, 1]:
+        return image
+    depth = (
+        {"Z": scale[-3]}
+        if len(scale) > 2 and image.labels[len(scale) - 3] in "ZQ" and scale[-3] != 1
+        else {}
+    )
+    remark = f"The scale of the layer '{image.name}' has no unit, so its pixel size is unknown."
+    return replace(
+        image, spacing=depth | {"Y": scale[-2], "X": scale[-1]}, remarks=(*image.remarks, remark)
+    )
 
 
 class Source:
@@ -70,30 +105,43 @@ class Source:
         self._path = None if DESCRIPTION in layer.metadata else layer.source.path
 
     def image(self) -> Image:
-        """With what its TIFF file says, since the readers that open those keep none of it."""
+        """With what its TIFF or picture file says, since the readers that open those
+        keep none of it.
+        """
         image = self._image
-        if self._path is None or split_name(Path(self._path))[2] != "tiff":
+        if self._path is None:
             return image
-        from ..formats import tiff
-
+        path = Path(self._path)
         with suppress(Exception):  # The file may have moved or changed. The layer still stands.
-            if filed := tiff.describe(Path(self._path), tuple(image.data.shape)):
+            if filed := _description(path, tuple(image.data.shape)):
                 same_colour = image.labels.endswith("S") == str(filed.axes).endswith("S")
                 axes = filed.axes if "Q" in image.labels and same_colour else image.axes
-                sized = image if image.spacing else filed
-                return replace(
-                    filed,
-                    data=image.data,
-                    name=image.name,
-                    axes=axes,
-                    spacing=sized.spacing,
-                    unit=sized.unit,
-                )
-        return image
+                sized = filed if filed.spacing and image.unit is None else image
+                kept = {"spacing": sized.spacing, "unit": sized.unit, "remarks": sized.remarks}
+                return replace(filed, data=image.data, name=image.name, axes=axes, **kept)  # type: ignore[arg-type]
+        return replace(image, files=(path,))
 
 
-def placement(layer: Any, region: Box | None = None, iterations: bool = False) -> dict[str, Any]:
-    """What puts a new layer onto ``region`` of this one, perhaps with a leading axis of its own."""
+def _description(path: Path, shape: tuple[int, ...]) -> Image | None:
+    from ..formats import files, tiff
+
+    kind = split_name(path)[2]
+    return (
+        tiff.describe(path, shape)
+        if kind == "tiff"
+        else files.read(path)[0]
+        if kind == "picture"
+        else None
+    )
+
+
+def placement(
+    layer: Any, region: Box | None = None, axes: str = "", iterations: bool = False
+) -> dict[str, Any]:
+    """What puts a new layer onto ``region`` of this one, perhaps with a leading axis of its own.
+
+    The ``axes`` name those sliders that the layer leaves without a name.
+    """
     n, extra = layer.ndim, int(iterations)
     shear = np.array(layer.shear, float)
     if shear.ndim == 1:
@@ -101,6 +149,10 @@ def placement(layer: Any, region: Box | None = None, iterations: bool = False) -
         shear[np.triu_indices(n, 1)] = layer.shear
     corner = [s.start for s in region[:n]] if region else np.zeros(n)
     translate = layer.translate + layer.rotate @ shear @ (layer.scale * corner)
+    labels = [
+        letter if letter in "TCZ" and label.removeprefix("axis ").lstrip("-").isdigit() else label
+        for label, letter in zip(layer.axis_labels, axes.ljust(n, "Q"), strict=False)
+    ]
 
     def grown(matrix: np.ndarray) -> np.ndarray:
         return np.asarray(block_diag(np.eye(extra), matrix))
@@ -114,7 +166,7 @@ def placement(layer: Any, region: Box | None = None, iterations: bool = False) -
         else grown(shear)[np.triu_indices(n + extra, 1)],
         "affine": grown(layer.affine.affine_matrix),
         "units": ["pixel"] * extra + list(layer.units),
-        "axis_labels": ["iteration"] * extra + list(layer.axis_labels),
+        "axis_labels": ["iteration"] * extra + labels,
     }
 
 
@@ -133,22 +185,20 @@ def add_image(viewer: Any, image: Image, **options: Any) -> Any:
     return viewer.add_image(image.data, **layer_options(image) | options)
 
 
+def sample_of(image: Image) -> np.ndarray:
+    """Pixels to set the contrast by: those of the first channel, and of a lazy image one plane."""
+    lazy = is_lazy(image.data)
+    index = [
+        0 if letter == "C" else n // 2 if lazy and letter not in "YXS" else slice(None)
+        for letter, n in zip(image.labels, image.data.shape, strict=True)
+    ]
+    return np.asarray(image.data[tuple(index)])
+
+
 def layer_options(image: Image) -> dict[str, Any]:
     return {
         "name": image.name,
         "rgb": image.labels.endswith("S"),
         "metadata": metadata_of(image),
-        "contrast_limits": contrast(image.data),
-    }
-
-
-def beside(layer: Any, ndim: int) -> dict[str, Any]:
-    """What puts a PSF of ``ndim`` axes to the right of this layer, at its scale."""
-    shared = min(layer.ndim, ndim)
-    corner = np.zeros(ndim)
-    corner[-2:] = layer.extent.world[0, -2], layer.extent.world[1, -1] + 8 * abs(layer.scale[-1])
-    return {
-        "scale": [1.0] * (ndim - shared) + list(layer.scale[-shared:]),
-        "units": ["pixel"] * (ndim - shared) + list(layer.units[-shared:]),
-        "translate": corner,
+        "contrast_limits": contrast(sample_of(image)),
     }

@@ -1,120 +1,80 @@
-"""What all the widgets share: a scrolling form, a status line, layer pickers and a clean end."""
+"""What the dock's tabs share: a scrolling form, a status, layer pickers and a clean end."""
 
-import html
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import QEvent, Qt
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import (
-    QFormLayout,
     QFrame,
     QHBoxLayout,
-    QLabel,
     QProgressBar,
     QPushButton,
     QScrollArea,
     QVBoxLayout,
     QWidget,
 )
-from superqt import QCollapsible
 
 from ..errors import InputError
+from .form import Form
 from .pickers import LayerPicker
+from .status import Status
 from .task import Task
-
-ERROR, NOTE = "#e5534b", "#c69026"
-
-
-class Form(QWidget):
-    """Labelled rows of magicgui or Qt widgets."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.rows = QFormLayout(self)
-        self.rows.setContentsMargins(0, 0, 0, 0)
-        self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-
-    def add(self, label: str | None, *widgets: Any, tip: str | None = None) -> None:
-        natives = [getattr(widget, "native", widget) for widget in widgets]
-        row = natives[0]
-        if len(natives) > 1:
-            row = QWidget()
-            line = QHBoxLayout(row)
-            line.setContentsMargins(0, 0, 0, 0)
-            for native in natives:
-                line.addWidget(native)
-        if tip:
-            natives[0].setToolTip(tip)
-        if label is None:
-            self.rows.addRow(row)
-        else:
-            self.rows.addRow(label, row)
-            self.rows.labelForField(row).setToolTip(natives[0].toolTip())
-
-    def show_row(self, widget: Any, shown: bool) -> None:
-        native = getattr(widget, "native", widget)
-        native.setVisible(shown)
-        if label := self.rows.labelForField(native):
-            label.setVisible(shown)
-
-    def fold(self, title: str) -> "Form":
-        """A section that starts closed."""
-        section, form = QCollapsible(title), Form()
-        section.layout().setContentsMargins(0, 0, 0, 0)
-        section.addWidget(form)
-        self.add(None, section)
-        return form
 
 
 class Panel(QWidget):
-    """A dock's contents. The buttons and the status stay in sight while the form scrolls."""
+    """The buttons and the status stay in sight while the form scrolls."""
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        # napari hands plugins a proxy, whose layers would not be identical to the real ones.
-        self.viewer = getattr(viewer, "__wrapped__", viewer)
-        self.form, self.task = Form(), Task()
+        self.viewer, self.form, self.task = viewer, Form(), Task()
         self._tasks, self._pickers = [self.task], list[LayerPicker]()
         self._connections: list[tuple[Any, Callable[..., None]]] = []
         self._watched: Sequence[Any] = ()
         self._buttons: list[QPushButton] = []
+        self._main: QPushButton | None = None
+        self.released = False
 
         content = QWidget()
         self.body = QVBoxLayout(content)
         self.body.setContentsMargins(0, 0, 4, 0)
         self.body.addWidget(self.form)
         self.body.addStretch()
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(content)
+        self.scroller = QScrollArea(widgetResizable=True)
+        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.scroller.setWidget(content)
         self.actions_row = QHBoxLayout()
         self.cancel_button = QPushButton(
             "Cancel", enabled=False, toolTip="Stop. Earlier results stay."
         )
         self.cancel_button.clicked.connect(self.cancel)
         self.actions_row.addWidget(self.cancel_button)
-        self.progress = QProgressBar(visible=False)
-        self.status = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
-        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.progress, self.status = QProgressBar(visible=False), Status()
+        self.say = self.status.say
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 6, 6, 6)
-        layout.addWidget(scroll, 1)
+        layout.setContentsMargins(4, 6, 4, 2)
+        layout.setSpacing(5)
+        layout.addWidget(self.scroller, 1)
         layout.addLayout(self.actions_row)
         layout.addWidget(self.progress)
         layout.addWidget(self.status)
-        self.setMinimumWidth(300)
 
         self.destroyed.connect(partial(_release, self._tasks, self._connections))
         events = self.viewer.layers.events
         for event in (events.inserted, events.removed, events.reordered, events.renamed):
-            self.listen(event, self.reset_choices)
+            self.listen(event, self.layers_changed)
 
     def listen(self, event: Any, callback: Callable[..., None]) -> None:
-        """Connect to a viewer's event for as long as this widget lives."""
+        """Connect to a viewer's event until this panel is released."""
         event.connect(callback)
         self._connections.append((event, callback))
+
+    def release(self) -> None:
+        """Stop all work, and let go of the viewer."""
+        self.released = True
+        _release(self._tasks, self._connections)
 
     def new_task(self) -> Task:
         self._tasks.append(Task())
@@ -124,41 +84,42 @@ class Panel(QWidget):
         self._pickers.append(LayerPicker(self.viewer, *args, **options))
         return self._pickers[-1]
 
-    def reset_choices(self, _event: Any = None) -> None:
+    def layers_changed(self, _event: Any = None) -> None:
         for picker in self._pickers:
             picker.refresh()
         if self.task.running and any(layer not in self.viewer.layers for layer in self._watched):
             self.cancel()
             self.say("Stopped: a layer that the run used was removed.")
 
-    def button(
-        self, text: str, action: Callable[[], None], tip: str, main: bool = False
-    ) -> QPushButton:
-        """A button that is off during work, and whose errors show in the status line."""
+    def guarded(self, action: Callable[[], None]) -> Callable[[], None]:
+        """The ``action``, with its errors shown in the status."""
 
-        def press() -> None:
+        def act() -> None:
             try:
                 action()
             except InputError as error:
-                self.say(error=str(error))
+                self.say(str(error), "bad")
 
+        return act
+
+    def button(
+        self, text: str, action: Callable[[], None], tip: str, main: bool = False
+    ) -> QPushButton:
+        """A button that is off during work. Enter presses the ``main`` one."""
         button = QPushButton(text, toolTip=tip)
-        button.clicked.connect(press)
+        button.clicked.connect(self.guarded(action))
         self._buttons.append(button)
         if main:
-            self.actions_row.insertWidget(self.actions_row.count() - 1, button, 1)
+            self._main = button
+            self.actions_row.insertWidget(0, button, 1)
         return button
 
-    def say(self, *lines: str, notes: Sequence[str] = (), error: str | None = None) -> None:
-        parts = [html.escape(line, quote=False) for line in lines]
-        coloured = [(NOTE, note) for note in dict.fromkeys(notes)] + (
-            [(ERROR, error)] if error else []
-        )
-        parts += [
-            f'<span style="color:{c}">{html.escape(text, quote=False)}</span>'
-            for c, text in coloured
-        ]
-        self.status.setText("<br>".join(parts))
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._main is not None:
+            focused = self.focusWidget()
+            (focused if isinstance(focused, QPushButton) else self._main).click()
+        else:
+            super().keyPressEvent(event)
 
     def start(
         self,
@@ -184,25 +145,16 @@ class Panel(QWidget):
         self._watched = ()
         self._set_busy(False)
         if error:
-            self.say(error=error)
+            self.say(error, "bad")
 
     def _set_busy(self, busy: bool) -> None:
+        if busy and self.focusWidget() in self._buttons:
+            self.setFocus()  # Or Cancel would get it, and with it a second Enter.
         for button in self._buttons:
             button.setEnabled(not busy)
         self.cancel_button.setEnabled(busy)
         self.progress.setRange(0, 0)
         self.progress.setVisible(busy)
-
-    def event(self, event: QEvent) -> bool:
-        # Removing a dock fires no closeEvent. It only takes the widget's parent away.
-        if event.type() == QEvent.Type.ParentChange and hasattr(self, "status"):
-            if self.parent() is None:
-                _release(self._tasks, self._connections)
-                self._set_busy(False)
-            else:
-                for viewer_event, callback in self._connections:
-                    viewer_event.connect(callback)
-        return bool(super().event(event))
 
 
 def _release(
@@ -210,5 +162,6 @@ def _release(
 ) -> None:
     for task in tasks:
         task.abandon()
-    for event, callback in connections:
+    while connections:
+        event, callback = connections.pop()
         event.disconnect(callback)

@@ -12,10 +12,11 @@ from ..errors import InputError
 from ..formats.image import Image
 from ..geometry.layout import Box
 from ..pipeline.picture import contrast
+from .comparison import Comparison
 from .inputs import Inputs
 from .layers import current_point, placement
-from .outputs import Outputs
 from .panel import Panel
+from .sky import ASINH
 
 _LARGEST = 512
 _PAUSE = 60  # milliseconds of quiet before a request is sent
@@ -25,27 +26,31 @@ class Preview:
     """Each request replaces the one before it, whose answer is then dropped."""
 
     def __init__(
-        self, panel: Panel, outputs: Outputs, ask: Callable[[], tuple[Any, Inputs]]
+        self, panel: Panel, comparison: Comparison, ask: Callable[[], tuple[Any, Inputs]]
     ) -> None:
-        self._panel, self._outputs, self._ask = panel, outputs, ask
+        self._panel, self._comparison, self._outputs, self._ask = (
+            panel,
+            comparison,
+            comparison.outputs,
+            ask,
+        )
         self.task = panel.new_task()
         self._on = False
         self._source: Any = None
         self._last: Any = None
-        self._surveys: tuple[Any, dict[Any, Any]] = (None, {})
         self._timer = QTimer(panel, singleShot=True, interval=_PAUSE)
         self._timer.timeout.connect(self._send)
-        viewer = panel.viewer
-        camera = getattr(viewer, "scene", viewer).camera
-        for event in (camera.events.center, camera.events.zoom, viewer.dims.events.point):
+        camera = panel.viewer.scene.camera
+        for event in (camera.events.center, camera.events.zoom, panel.viewer.dims.events.point):
             panel.listen(event, self._moved)
 
     def switch(self, on: bool) -> None:
         self._on = on
         self.task.abandon()
-        self._surveys = (None, {})
-        if self._source is not None:
-            self._outputs.remove(self._source, "preview")
+        self._outputs.remove(self._source, "preview")
+        self._set_busy(False)
+        if not on and not self._panel.task.running:
+            self._panel.say()
         self.refresh()
 
     def refresh(self, *_: Any) -> None:
@@ -56,27 +61,30 @@ class Preview:
         if self._on:
             self._timer.start()
 
+    def _set_busy(self, busy: bool) -> None:
+        if not self._panel.task.running:
+            self._panel.progress.setRange(0, 0)
+            self._panel.progress.setVisible(busy)
+            if busy:
+                self._panel.say("Preview: working…")
+
     def _send(self) -> None:
-        if not self._on or self._panel.parent() is None:
+        if not self._on or self._panel.released:
             return
         try:
             source, inputs = self._ask()
         except InputError as error:
             self.task.abandon()
-            return self._panel.say(error=str(error))
-        if self._source is not None and self._source is not source:
+            return self._ended(str(error))
+        if self._source is not source:
             self._outputs.remove(self._source, "preview")
         point, view = current_point(self._panel.viewer, source), _in_view(source)
         wanted = (source, point[:-2], view)
         if wanted == self._last:
             return
         self._source, self._last = source, wanted
-        # A frame's statistics are costly and do not depend on the settings. A mask may be
-        # repainted.
-        pixels = (id(source.data), inputs.settings.axes)
-        if self._surveys[0] != pixels or inputs.mask is not None:
-            self._surveys = (pixels, {})
-        work = partial(_work, replace(inputs, point=point, view=view), self._surveys[1])
+        self._set_busy(True)
+        work = partial(_work, replace(inputs, point=point, view=view))
         self.task.start(work, partial(self._show, source), self._ended)
 
     def _show(self, source: Any, answer: tuple[Image, Box, str] | None) -> None:
@@ -84,20 +92,27 @@ class Preview:
         if answer is None or source not in layers:
             return
         image, region, summary = answer
-        earlier, selection = self._outputs.layer(source, "preview"), list(layers.selection)
-        limits = earlier.contrast_limits if earlier is not None else contrast(image.data)
-        image = replace(image, name=f"{source.name} preview")
-        layer = self._outputs.show(
-            source, "preview", image, placement(source, region), contrast_limits=limits
+        before, selection = self._outputs.layer(source, "before"), list(layers.selection)
+        keeps = before or (source if source.colormap.name == ASINH.name else None)
+        limits = keeps.contrast_limits if keeps else contrast(image.data)
+        image, where = (
+            replace(image, name=f"{source.name} preview"),
+            placement(source, region, image.labels),
         )
-        layers.move(layers.index(layer), len(layers))
+        with self._comparison.changing():
+            self._outputs.show_before(source, image.labels, limits)
+            self._outputs.show(source, "preview", image, where, contrast_limits=limits)
+        self._comparison.choose(source, "preview")
         layers.selection = selection
         if not self._panel.task.running:
-            self._panel.say(f"Preview. {summary}")
+            self._panel.say(
+                "Preview of what is in view. Press Run for the whole.", details=[summary]
+            )
 
     def _ended(self, error: str | None) -> None:
+        self._set_busy(False)
         if error:
-            self._panel.say(error=error)
+            self._panel.say(error, "bad")
 
 
 def _in_view(layer: Any) -> tuple[slice, slice]:
@@ -115,10 +130,10 @@ def _in_view(layer: Any) -> tuple[slice, slice]:
     return spans[0], spans[1]
 
 
-def _work(inputs: Inputs, surveys: dict[Any, Any]) -> Iterator[tuple[Image, Box, str] | None]:
+def _work(inputs: Inputs) -> Iterator[tuple[Image, Box, str] | None]:
     from ..pipeline.run import run
 
-    request = replace(inputs.request(), memo=surveys)
+    request = replace(inputs.request(), checked=False)
     if request.full_settings.bayer:
         raise InputError("A Bayer mosaic is balanced as a whole, so it has no preview. Press Run.")
     for assembly in run(request):  # noqa: B007

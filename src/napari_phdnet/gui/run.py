@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -24,7 +24,6 @@ _REFRESH = 0.2  # seconds
 @dataclass(frozen=True)
 class Options:
     iterates: bool = True
-    residual: bool = False
     uncertainty: bool = False
     budget: float = ITERATE_BUDGET
     """Bytes for the iterates."""
@@ -38,8 +37,6 @@ class Run:
     limits: tuple[float, float] = (0.0, 1.0)
     extremes: tuple[float, ...] = ()
     seconds: float = 0.0
-    placement: dict[str, Any] = field(default_factory=dict)
-    """What puts a layer where the result goes."""
 
 
 RUNS: WeakKeyDictionary[Any, Run] = WeakKeyDictionary()
@@ -52,14 +49,23 @@ class Update(NamedTuple):
     finished: bool = False
 
 
+def early_and_last(total: int, count: int) -> list[int]:
+    """``count`` of ``total`` iterations: the last, and ever more of the early ones,
+    where most happens.
+    """
+    spread = np.geomspace(total, 1, count)[::-1].round().astype(int) - 1
+    return [int(max(iteration, slot)) for slot, iteration in enumerate(spread)]
+
+
 def work(inputs: Inputs, options: Options) -> Iterator[Update]:
     from ..pipeline.run import run  # It loads torch, which is left to the worker.
 
-    extras = Extras(residual=options.residual, uncertainty=options.uncertainty)
+    extras = Extras(residual=True, uncertainty=options.uncertainty, bad_pixels=True)
     started, drawn = time.perf_counter(), -np.inf
     stages = run(inputs.request(), extras, partial(_with_iterates, options))
     shown = Run(next(stages))
     first = shown.assembly.plan.tiles[0]
+    yield Update(shown, False)
     first_tile = shown.assembly.plan.frames.read(*first)[0]
     for assembly in stages:
         step = assembly.latest
@@ -88,7 +94,7 @@ def _with_iterates(options: Options, plan: "Plan", extras: Extras) -> "Assembly"
             f"Only {count} of {plan.iterations} iterates fit in the {options.budget / 1e9:g} GB "
             "allowed for them. Take the current plane, or allow more under More."
         )
-    kept = np.linspace(plan.iterations - 1, 0, count).round().astype(int)[::-1].tolist()
+    kept = early_and_last(plan.iterations, count)
     if count:
         extras = replace(extras, iterates=VARIABLES, measures=True)
     return Assembly(plan, extras, kept)

@@ -1,8 +1,11 @@
 """File > Open Sample."""
 
+from typing import Any
+
 from ..formats.image import Image
 from ..pipeline.picture import contrast
 from ..scenes import samples
+from . import sky
 from .files import LayerData
 from .layers import layer_options
 
@@ -12,18 +15,22 @@ def cells() -> list[LayerData]:
 
 
 def stars() -> list[LayerData]:
-    return _layers("stars", samples.stars())
+    sample = samples.stars()
+    return _layers(
+        "stars", sample, colormap=sky.ASINH, contrast_limits=sky.asinh_limits(sample.counts)
+    )
 
 
 def photograph() -> list[LayerData]:
     return _layers("photograph", samples.photograph())
 
 
-def _layers(name: str, sample: samples.Sample) -> list[LayerData]:
+def _layers(name: str, sample: samples.Sample, **look: Any) -> list[LayerData]:
     truth, psf, counts = sample
+    look = {"contrast_limits": contrast(truth, counts)} | look
     layers = (
-        (Image(truth, name=f"{name} truth"), {"visible": False}),
+        (Image(truth, name=f"{name} truth"), look | {"visible": False}),
         (Image(psf, name=f"{name} PSF"), {"translate": (0, truth.shape[1] + 8)}),
-        (Image(counts, name=name), {"contrast_limits": contrast(truth, counts)}),
+        (Image(counts, name=name), look),
     )
     return [(image.data, layer_options(image) | options, "image") for image, options in layers]

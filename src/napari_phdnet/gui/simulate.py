@@ -1,4 +1,4 @@
-"""The Simulate widget."""
+"""The Simulate tab."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,21 +7,23 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, LineEdit, SpinBox
 
+from ..errors import InputError
 from ..formats.image import Image
 from ..pipeline.picture import contrast
 from ..pipeline.simulate import simulate
 from ..settings.values import BOUNDARIES, Settings, parse_setting
 from .inputs import Inputs
-from .layers import add_image, placement
+from .layers import Source, add_image, placement
 from .panel import Panel
 from .pickers import guess_image, guess_psf, guess_truth
+from .psf_recipes import from_layer
 
 
-class SimulateWidget(Panel):
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
-        self.scene = self.picker(lambda layers: guess_truth(layers) or guess_image(layers))
-        self.psf = self.picker(guess_psf)
+class SimulatePanel(Panel):
+    def __init__(self, viewer: Any) -> None:
+        super().__init__(viewer)
+        self.scene = self.picker(lambda layers: guess_truth(layers, None) or guess_image(layers))
+        self.psf = self.picker(lambda layers: guess_psf(layers, None))
         self.alpha, self.seed = LineEdit(value="20"), SpinBox(value=0, min=0, max=2**31 - 1)
         self.boundary = ComboBox(choices=list(BOUNDARIES))
         self.form.add("Scene", self.scene, tip="A sharp, clean image.")
@@ -47,7 +49,9 @@ class SimulateWidget(Panel):
             alpha=parse_setting("alpha", self.alpha.value), boundary=self.boundary.value
         )
         scene = self.scene.layer
-        inputs = Inputs.of(scene, self.psf.layer, settings)
+        if self.psf.layer in (None, scene):
+            raise InputError("No PSF layer is chosen. Open one, or make one in the Restore tab.")
+        inputs = Inputs.of(scene, partial(from_layer, Source(self.psf.layer)), settings)
         self.scene.layer = scene  # Its own truth, which is about to appear, is not the next scene.
         self.start(
             partial(_work, inputs, self.seed.value),

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from .filters import binomial, compress
 
-PROFILES = ("airy", "gaussian", 4.5, 2.7, 1.7)
+PROFILES: tuple[str | float, ...] = ("airy", "gaussian", 4.5, 2.7, 1.7)
 """The shapes that it tells apart. A number is the β of a Moffat profile."""
 
 _SPACINGS = (1, 2, 4, 8)

@@ -88,6 +88,7 @@ class Assembly:
 
     def finish(self, verdict: Verdict) -> None:
         plan = self.plan
+        plan.notes += self.fit.flaw_notes()
         record = plan.record() | {"fit": self.fit.plain(), **verdict.plain()}
         for name, array in self.arrays.items():
             shape_for_user = plan.develop if name == "result" else plan.frames.as_input
@@ -96,7 +97,7 @@ class Assembly:
 
     def result(self) -> Result:
         assert self.verdict is not None
-        kernels = [psf.kernel for psf in self.plan.psfs]
+        kernels = [psf.kernel for psf in self.plan.psfs_on_image]
         return Result(self.plan.request.image, self.images, kernels, self.verdict)
 
     @property

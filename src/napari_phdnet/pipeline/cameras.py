@@ -3,7 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from ..camera.calibration import Calibration, Detector, Survey, calibrate, find_detector, survey
+import numpy as np
+
+from ..camera.calibration import Calibration, calibrate
+from ..camera.detector import Detector, find_detector
+from ..camera.survey import Survey, survey
 from ..geometry.layout import Box, Index
 from ..geometry.tiles import cut, extent, whole
 from ..interrupts import allow_interrupt
@@ -11,6 +15,7 @@ from .frames import Frames
 from .request import Request
 
 _SURVEY_SIDES = {2: (2048, 2048), 3: (16, 512, 512)}
+_QUICK = 2_500_000
 
 
 class Cameras:
@@ -18,13 +23,17 @@ class Cameras:
         self._frames, settings = frames, request.full_settings
         names = ("gain", "offset", "read_noise", "saturation")
         typed = {name: getattr(settings, name) for name in names}
-        self.known = (typed, request.image.camera, frames.dtype)
+        self.known = (typed, request.image.camera, frames.dtype, frames.curve)
         """The arguments of `find_detector` besides the surveys."""
         self.exposure = (settings.alpha, settings.smoothing)
         """The arguments of `calibrate` besides the surveys and the detector."""
+        self.seek_bad_pixels = settings.find_bad_pixels
         self.calibrations: dict[Index, Calibration] = {}
-        self._surveys: dict[Index, list[Survey]] = request.memo.setdefault(frames.layout, {})
-        self._detectors: dict[tuple[Index, ...], Detector] = {}
+        pixels = (frames.layout, frames.curve, self.seek_bad_pixels)
+        self.key = (pixels, *typed.values())
+        """Equal for requests that see the same pixels as the same photons."""
+        self._surveys: dict[Index, list[Survey]] = request.memo.setdefault(pixels, {})
+        self._detectors: dict[tuple[Index, ...], Detector] = request.memo.setdefault(self.key, {})
 
     def survey_boxes(self) -> list[tuple[Box, float]]:
         """The parts in which a frame is surveyed, each with its share of the frame."""
@@ -39,6 +48,22 @@ class Cameras:
             self.calibrations[frame] = calibrate(parts, detector, *self.exposure)
         return self.calibrations[frame]
 
+    def quick(self, frame: Index, windows: Sequence[Sequence[np.ndarray]]) -> Calibration:
+        """A frame's calibration.
+
+        If it is too large to survey in a moment, that of these windows.
+        """
+        if math.prod(self._frames.layout.frame_shape) <= _QUICK:
+            detector = self._detector(tuple(self._frames.layout.same_camera(frame)))
+            parts = self._surveys.get(frame) or self._survey(frame)
+        else:
+            share = 1 / len(windows)
+            parts = [
+                survey(values, masks, share, self.seek_bad_pixels) for values, *masks in windows
+            ]
+            detector = find_detector(parts, *self.known)
+        return calibrate(parts, detector, *self.exposure)
+
     def _detector(self, group: tuple[Index, ...]) -> Detector:
         if group not in self._detectors:
             for member in set(group) - set(self._surveys):
@@ -52,12 +77,14 @@ class Cameras:
         for box, share in self.survey_boxes():
             allow_interrupt()
             values, *masks = self._frames.read(frame, box)
-            parts.append(survey(values, masks, share))
+            parts.append(survey(values, masks, share, self.seek_bad_pixels))
         return parts
 
     def summary(self) -> str:
         """The photon level and the camera, in words."""
         calibrations: Sequence[Calibration] = list(self.calibrations.values())
+        if not calibrations:
+            return "No frame was restored."
         first, alphas = calibrations[0], [c.alpha for c in calibrations]
         if len(alphas) == 1:
             return f"{first}."

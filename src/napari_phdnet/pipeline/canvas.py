@@ -7,13 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..camera.calibration import Calibration, observed_pixels
+from ..camera.calibration import Calibration
+from ..camera.photons import Flaw, read_photons
+from ..camera.spikes import allowed_contrast
 from ..errors import InputError
 from ..geometry.layout import Box
-from ..geometry.tiles import Tile
+from ..geometry.tiles import Tile, shifted
 from ..interrupts import allow_interrupt
 from ..physics.blur import Blur
-from ..physics.borders import extend, fill_holes
+from ..physics.borders import extend
 from ..physics.continuation import continue_blurred
 from ..physics.light import light_correction
 from ..solvers.admm import Problem, State
@@ -23,8 +25,6 @@ from .methods import Method
 from .steps import Extras, TileStep
 
 RESAMPLES = 8
-_DARKEST = -8.0
-"""Photons. Read noise takes no pixel further below zero: only a fault or a wrong offset does."""
 
 
 class _Canvas:
@@ -37,15 +37,18 @@ class _Canvas:
         tile: Tile,
         psf: np.ndarray,
         calibration: Calibration,
+        contrast: np.ndarray | None,
     ) -> None:
         self.core, self.psf, self.calibration = tile.core_on_canvas, psf, calibration
-        known, zero = observed_pixels(values, masks), calibration.zero
-        photons = (np.where(known, values.astype(float), zero) - zero) / calibration.unit
-        y = extend(fill_holes(photons.clip(_DARKEST).astype(np.float32), known), tile.margins)
-        saturation, levels = calibration.detector.saturation, calibration.for_solver()[1]
-        observed = known if saturation is None else known & (values < saturation)
-        self.y = continue_blurred(y, tile.margins, ~observed, psf, levels, saturated=known)
+        photons = read_photons(values, masks, calibration, contrast)
+        observed, levels = photons.observed, calibration.for_solver()[1]
+        y, saturated = extend(photons.y, tile.margins), photons.flaws == Flaw.SATURATED
+        self.y = continue_blurred(y, tile.margins, ~observed, psf, levels, saturated)
         self.observed = np.pad(observed, tile.margins)
+        inner = shifted(tile.core, [-s.start for s in tile.window])
+        self.flaws = photons.flaws[inner]
+        self._fill = self.flaws == Flaw.FILL
+        self._fill_values = values[inner][self._fill]
 
     def problem(self, device: torch.device) -> Problem:
         alpha, levels = self.calibration.for_solver()
@@ -57,9 +60,10 @@ class _Canvas:
         return Problem(_tensor(self.y, device), _tensor(self.observed, device), blur, *scalars)
 
     def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
-        """The core, in the image's units. A ``difference`` has no offset."""
+        """The core, in the image's units. A ``difference`` has no offset. Fill stays fill."""
         zero = 0 if difference else self.calibration.zero
         values = photons[self.core].astype(float) * self.calibration.unit + zero
+        values[self._fill] = 0 if difference else self._fill_values
         return np.asarray(values, np.float32)
 
     def real_photons(self, *images: np.ndarray) -> list[np.ndarray]:
@@ -76,11 +80,13 @@ def solve(
     method: Method,
     device: torch.device,
     extras: Extras,
+    seek_spikes: bool = False,
 ) -> Iterator[TileStep]:
     """``window`` is the tile's part of the image and of each mask."""
-    canvas = _Canvas(window[0], window[1:], tile, psf, calibration)
-    problem = canvas.problem(device)
-    for iteration, state, last in _states(method, problem):
+    contrast = allowed_contrast(psf) if seek_spikes else None
+    canvas = _Canvas(window[0], window[1:], tile, psf, calibration, contrast)
+    problem, precision = canvas.problem(device), method.precision(device, calibration)
+    for iteration, state, last in _states(method, problem, precision, extras.uncertainty):
         images = {
             name: canvas.in_units(_array(variable), difference=name.startswith("u"))
             for name in extras.iterates
@@ -98,17 +104,23 @@ def solve(
         )
     images["result"], observed = canvas.in_units(z), canvas.observed[canvas.core]
     seen, explained, restored = canvas.real_photons(canvas.y, model, z)
-    fit = Fit.of(seen, explained, restored, observed, calibration.detector.camera.read_noise**2)
+    fit = Fit.of(seen, explained, restored, canvas.flaws, calibration.detector)
     if extras.blurred:
         images["blurred"] = canvas.in_units(model)
     if extras.residual:
         images["residual"] = residual(seen, explained, observed)
-    if extras.uncertainty:
+    if extras.bad_pixels:
+        images["bad pixels"] = canvas.flaws
+    if state.error is not None:
+        images["uncertainty"] = canvas.in_units(_array(state.error), difference=True)
+    elif extras.uncertainty:
         rng, squares = np.random.default_rng([s.start for s in tile.core]), np.zeros(z.shape)
         for _ in range(RESAMPLES):
             drawn = rng.poisson(model.clip(0) * calibration.smoothing) / calibration.smoothing
             y = np.where(canvas.observed, drawn, canvas.y).astype(np.float32)
-            for _, again, done in _states(method, replace(problem, y=_tensor(y, device))):
+            for _, again, done in _states(
+                method, replace(problem, y=_tensor(y, device)), precision
+            ):
                 squares += (_array(again.z) - z) ** 2 if done else 0
                 yield TileStep(*place)
         images["uncertainty"] = canvas.in_units(np.sqrt(squares / RESAMPLES), difference=True)
@@ -123,9 +135,11 @@ def _array(tensor: Tensor) -> np.ndarray:
     return tensor[0, 0].cpu().numpy()
 
 
-def _states(method: Method, problem: Problem) -> Iterator[tuple[int, State, bool]]:
+def _states(
+    method: Method, problem: Problem, precision: torch.dtype, with_error: bool = False
+) -> Iterator[tuple[int, State, bool]]:
     """Each state, with its number and whether it is the last, whose z has its light kept."""
-    for step, state in enumerate(method(problem)):
+    for step, state in enumerate(method(problem, precision, with_error)):
         allow_interrupt()
         last = state.converged or step == method.iterations - 1
         if last and method.needs_light_kept:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..camera.curve import Srgb
 from ..camera.mosaic import Mosaic
 from ..geometry.layout import Box, Index, as_arrays
 from ..geometry.tiles import extent, shifted, take, whole
@@ -23,9 +24,12 @@ class Frames:
 
     def __init__(self, request: Request) -> None:
         layout, region = request.layout, request.region
-        image, masks = as_arrays(request.image.data, *request.masks)
+        settings, source = request.full_settings, request.image
+        flagged = source.flagged if settings.find_bad_pixels else None
+        image, masks = as_arrays(source.data, *request.masks, flagged)
+        self.curve = Srgb.of(image.dtype) if settings.curve == "srgb" else None
         arrays = [image, *map(layout.fit_mask, masks)]
-        pattern = request.full_settings.bayer
+        pattern = settings.bayer
         self.mosaic = Mosaic(image.shape, pattern) if pattern else None
         if self.mosaic is not None:
             arrays, layout, region = list(map(self.mosaic.split, arrays)), self.mosaic.layout, None
@@ -36,6 +40,7 @@ class Frames:
         spans = [self.region[axis] for axis in layout.order]
         outer, self.box = spans[: -layout.ndim], tuple(spans[-layout.ndim :])
         self.indices: list[Index] = list(product(*(range(s.start, s.stop) for s in outer)))
+        self.transmitted = request.transmitted
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,11 +49,13 @@ class Frames:
 
     def is_light(self, frame: Index) -> bool:
         """Other frames pass through as they are."""
-        return not self.layout.is_transparency(frame)
+        channel = frame[self.layout.outer_axes.index("C")] if "C" in self.layout.outer_axes else 0
+        return not (self.layout.is_transparency(frame) or channel in self.transmitted)
 
     def window(self, frame: Index, box: Box) -> list[Any]:
-        """A box of the image and of each mask, still lazy if they are."""
-        return [take(array[frame], box) for array in self._arrays]
+        """A box of the image and of each mask, still lazy if they are. Light is linear in it."""
+        values, *masks = (take(array[frame], box) for array in self._arrays)
+        return [self.curve.undo(values) if self.curve and self.is_light(frame) else values, *masks]
 
     def read(self, frame: Index, box: Box) -> list[np.ndarray]:
         return [np.asarray(part) for part in self.window(frame, box)]

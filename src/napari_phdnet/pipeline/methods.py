@@ -9,18 +9,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..camera.calibration import Calibration
 from ..errors import InputError
 from ..networks.authors import AuthorsNet
 from ..networks.catalogue import DENOISER
 from ..networks.compact import CompactNet
 from ..networks.files import Model, load_model
 from ..networks.gaussian import GaussianDenoiser
+from ..networks.precision import quickest_precision
 from ..settings.values import Settings
 from ..solvers import classic, pnp
 from ..solvers.admm import Problem, State
 
 _TV_WEIGHT = 0.006
-HALF_PRECISION = ("cuda",)
+_BRIGHTEST_IN_BFLOAT16 = 3e5
+"""Photons in one pixel. Around a brighter star, bfloat16's rounding would stand above the sky's
+noise."""
 
 
 class Method:
@@ -43,15 +47,26 @@ class Method:
         # Denoisers drift in brightness. The authors' network is left exactly as they wrote it.
         self.needs_light_kept = self.name not in ("wiener", "richardson-lucy") and not authors
         self.likes_small_tiles = self.name == "phdnet" and not authors and ndim == 2
+        self.predicts_error = isinstance(network, CompactNet) and network.error is not None
+        # A stored model gives the results that it gave, unless it was trained to bear bfloat16.
+        bears = self.model is not None and self.model.training.get("bfloat16", False)
+        self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"
         self.bytes_per_pixel = 2500 if authors else 500 if ndim == 2 else 450
 
+    def precision(self, device: torch.device, calibration: Calibration) -> torch.dtype:
+        """The U-Net's. It is one for the whole frame, so that its tiles agree."""
+        if self._may_round and calibration.brightest < _BRIGHTEST_IN_BFLOAT16:
+            return quickest_precision(device)
+        return torch.float32
+
     @torch.no_grad()  # It holds only while a step is computed, not while the caller has it.
-    def __call__(self, problem: Problem) -> Iterator[State]:
+    def __call__(
+        self, problem: Problem, precision: torch.dtype = torch.float32, with_error: bool = False
+    ) -> Iterator[State]:
         states: Iterator[State]
         device = problem.y.device
         if self.model and isinstance(self.model.network, CompactNet):
-            precision = torch.float16 if device.type in HALF_PRECISION else torch.float32
-            states = self._network(device)(problem, precision)
+            states = self._network(device)(problem, precision, with_error)
         elif self.name == "phdnet":
             states = self._network(device)(problem)
         elif self.name == "wiener":

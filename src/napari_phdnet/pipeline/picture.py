@@ -6,6 +6,7 @@ import textwrap
 import numpy as np
 
 from ..formats.image import Image
+from ..formats.safety import SOFTWARE
 
 _LARGEST = 640
 _GREEN, _RED = "#1a7f37", "#cf222e"
@@ -40,7 +41,7 @@ def before_and_after(before: Image, after: Image, caption: str, ok: bool) -> byt
         panel.set_title(title)
         panel.axis("off")
     figure.supxlabel(textwrap.fill(caption, 100), color=_GREEN if ok else _RED, parse_math=False)
-    figure.savefig(file := io.BytesIO(), format="png", dpi=100)
+    figure.savefig(file := io.BytesIO(), format="png", dpi=100, metadata={"Software": SOFTWARE})
     return file.getvalue()
 
 

@@ -1,7 +1,6 @@
 """A run that is ready to solve: its frames, cameras and PSFs, its device and its tiles."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -12,9 +11,9 @@ from ..formats.image import RECORD_VERSION, Image
 from ..geometry.layout import Index
 from ..geometry.tiles import cut
 from .cameras import Cameras
-from .devices import choose_device, pixel_budget
+from .channel_psf import ChannelPsf
+from .devices import CPU, choose_device, pixel_budget
 from .frames import Frames, Place
-from .psfs import ChannelPsf
 from .request import Request
 from .steps import Extras, TileStep
 from .tile_solver import TileSolver
@@ -28,12 +27,57 @@ class Plan:
     ) -> None:
         self.request, self.frames, self.cameras, self.psfs = request, frames, cameras, psfs
         self.settings = settings = request.full_settings
-        self.notes = [note for psf in psfs for note in psf.notes]
+        self.psfs_on_image = [psf.on_the_image(frames.mosaic is not None) for psf in psfs]
+        self.notes = [*self._first_notes(), *(note for psf in psfs for note in psf.notes)]
         """What the user should know. It grows as the tiles are solved, and may repeat itself."""
-        self.solver = TileSolver(frames.layout, [psf.kernel for psf in psfs], settings)
-        self.device = choose_device(settings.device)
+        self.solver = TileSolver(frames.layout, psfs, settings, frames.curve)
+        self.device = CPU if request.remote else choose_device(settings.device, self.notes)
         ndim = frames.layout.ndim
         self.tile_sides = [settings.tile] * ndim if settings.tile else self._fitting_sides()
+
+    def _first_notes(self) -> Iterator[str]:
+        request, layout = self.request, self.frames.layout
+        for image in (request.image, *request.psfs):
+            yield from image.remarks
+        if names := [
+            request.channels[n].name or f"Channel {n + 1}" for n in sorted(request.transmitted)
+        ]:
+            yield f"{', '.join(names)}: transmitted light, so passed through as it is."
+        flagged = request.image.flagged if self.settings.find_bad_pixels else None
+        if flagged is not None and flagged.any():
+            yield f"The file flags {flagged.sum():,} pixels as bad, and they were left out."
+        if (
+            request.image.axes
+            and not request.settings.axes
+            and "Z" in set(layout.axes) - set(request.image.axes)
+            and not self.frames.mosaic
+        ):
+            yield (
+                f"The PSF is 3-D, so the image's axes {request.image.axes} were taken as "
+                f"{layout.axes}."
+            )
+        if request.psfs:
+            return
+        yield from (f"PSF: {line}." for line in self.psf_lines())
+        outer = dict(zip(layout.outer_axes, layout.outer_shape, strict=True))
+        if outer.get("Z", 1) > 1 or outer.get("Q", 1) > len(self.psfs) * (
+            1 + bool(self.frames.mosaic)
+        ):
+            yield (
+                "The stack was restored plane by plane. Restoring it in 3-D takes a 3-D PSF, or "
+                "the optics and at least 8 planes no further apart than the focus is deep."
+            )
+
+    def psf_lines(self) -> list[str]:
+        """The width and the source of each PSF that is used."""
+        names = [channel.name for channel in self.request.channels]
+        lines = []
+        for number, psf in enumerate(self.psfs_on_image):
+            name = (len(names) == len(self.psfs) and names[number]) or f"channel {number + 1}"
+            label = f"{name}, " if len(self.psfs) > 1 else ""
+            if psf.source not in ("none", "unused"):
+                lines.append(f"{label}{psf.widths(self.request.image)}, {psf.basis()}")
+        return lines
 
     def _fitting_sides(self) -> list[int]:
         tiling, method, box = self.solver.tiling, self.solver.method, self.frames.box
@@ -91,19 +135,38 @@ class Plan:
 
             header = shift_header(header, starts)
         axes = "YXS"[: data.ndim] if self.frames.mosaic else self.frames.layout.axes
-        record = record | {"role": role}
-        return replace(image, data=data, axes=axes, camera={}, fits_header=header, record=record)
+        changes: dict[str, Any] = {"axes": axes, "fits_header": header}
+        if self.frames.shape != self.frames.layout.shape:
+            first = dict(zip(axes, self.frames.region, strict=False))
+            moved = {
+                a: at + first[a].start * image.spacing.get(a, 0)
+                for a, at in image.origin.items()
+                if a in first
+            }
+            channels = image.channels[first.get("C", slice(None))]
+            changes |= {"origin": image.origin | moved, "channels": channels, "attachments": ()}
+        return image.derived(data, record | {"role": role}, **changes)
 
     def record(self) -> dict[str, Any]:
         """What made the result, for its metadata."""
         model = self.solver.method.model
         calibrations = list(self.cameras.calibrations.items())[:_RECORDED_FRAMES]
+
+        def precision(calibration: Calibration) -> str:
+            return str(self.solver.method.precision(self.device, calibration)).removeprefix(
+                "torch."
+            )
+
         return {
             "version": RECORD_VERSION,
             "software": f"napari-phdnet {version('napari-phdnet')}",
             "settings": self.settings.plain(),
             "model": model and {"name": model.name, "sha256": model.digest},
-            "device": str(self.device),
-            "frames": [{"index": list(index), **c.plain()} for index, c in calibrations],
+            "device": "cluster" if self.request.remote else str(self.device),
+            "psf": [psf.plain() for psf in self.psfs_on_image],
+            "frames": [
+                {"index": list(index), "precision": precision(c), **c.plain()}
+                for index, c in calibrations
+            ],
             "notes": list(dict.fromkeys(self.notes)),
         }

@@ -3,16 +3,17 @@
 import base64
 import html
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, PhDNetWarning
 from ..formats.files import write
 from ..formats.image import Image
-from ..storage import atomically
+from ..formats.safety import write_safely
 
 if TYPE_CHECKING:
     from .verdict import Verdict
@@ -35,6 +36,9 @@ class Result:
         What the result leaves unexplained, in units of the noise.
     uncertainty : array or None
         A standard deviation, in the image's units, if it was asked for.
+    bad_pixels : uint8 array
+        Why a pixel was left out: 1 missing or masked, 2 fill, 3 hot, dead or a cosmic ray, 4
+        saturated.
     notes : list of str
         What else there is to know about the run.
     record : dict
@@ -55,6 +59,7 @@ class Result:
         self.ok, self.verdict = verdict.ok, verdict.sentence
         self.residual: np.ndarray | None = arrays.get("residual")
         self.uncertainty: np.ndarray | None = arrays.get("uncertainty")
+        self.bad_pixels: np.ndarray | None = arrays.get("bad pixels")
         self.record: dict[str, Any] = images["result"].record or {}
         self.notes: list[str] = self.record["notes"]
 
@@ -63,16 +68,21 @@ class Result:
     ) -> None:
         """Write a .tif, .ome.tif, .fits or .zarr file, with the input's metadata and the record.
 
-        ``what`` may also be "residual" or "uncertainty". A .png is the before-and-after picture.
+        ``what`` may also be "residual", "uncertainty" or "bad pixels". A .png is the
+        before-and-after picture.
         """
         target = Path(path).expanduser()
         if target.suffix.lower() == ".png":
-            with atomically(target, overwrite) as scratch:
-                scratch.write_bytes(self._repr_png_())
+            picture = self._repr_png_()
+            note = write_safely(
+                target, lambda file: file.write_bytes(picture), overwrite, self._source.files
+            )
         elif what in self._images:
-            write(target, [self._images[what]], overwrite)
+            note = write(target, [self._images[what]], overwrite)
         else:
             raise InputError(f"This result has no {what!r}. Save one of {', '.join(self._images)}.")
+        if note:
+            warnings.warn(note, PhDNetWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Result of shape {self.image.shape}. {self.verdict}>"

@@ -19,6 +19,8 @@ def simulate(request: Request, seed: int) -> tuple[Image, Image]:
     the scene is mirrored.
     """
     settings, layout = request.full_settings, request.layout
+    if not request.psfs:
+        raise InputError("There is no PSF to blur the scene with. Give one.")
     if settings.alpha is None or settings.alpha > 1e9:
         raise InputError("Give a photon level α of up to 1e9: the photons at the brightest pixel.")
     scene = np.asarray(as_arrays(request.image.data)[0], float)
@@ -42,8 +44,8 @@ def simulate(request: Request, seed: int) -> tuple[Image, Image]:
     counts = np.random.default_rng(seed).poisson(expected)
     counts = counts.astype(np.uint16 if counts.max() < 65535 else np.uint32)
     record = {"version": RECORD_VERSION, "seed": seed, "simulation": settings.plain()}
-    like = replace(request.image, axes=settings.axes, camera={}, fits_header=None)
+    like = replace(request.image, axes=settings.axes, fits_header=None, attachments=())
     return (
-        replace(like, data=counts, record=record | {"role": "simulation"}),
-        replace(like, data=truth.astype(np.float32), record=record | {"role": "truth"}),
+        like.derived(counts, record | {"role": "simulation"}),
+        like.derived(truth.astype(np.float32), record | {"role": "truth"}),
     )

@@ -1,11 +1,14 @@
 """What a tile is asked for, and what it gives."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..geometry.layout import Box, Index
-from .fit import Fit
+
+if TYPE_CHECKING:
+    from .fit import Fit
 
 VARIABLES = ("x", "z", "v", "u1", "u2")
 
@@ -19,6 +22,7 @@ class Extras:
     measures: bool = False
     residual: bool = False
     uncertainty: bool = False
+    bad_pixels: bool = False
     blurred: bool = False
     """The result blurred again, Hx̂."""
 
@@ -38,7 +42,7 @@ class TileStep:
     """The iterates that were asked for. The last step adds "result" and the other extras."""
     measures: dict[str, float] = field(default_factory=dict)
     """Means over the core, in photons."""
-    fit: Fit | None = None
+    fit: "Fit | None" = None
     """Only the last step has one."""
 
     @property

@@ -1,5 +1,7 @@
 """From the PSF that a user has to the kernels that the solver needs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..errors import InputError
@@ -9,7 +11,12 @@ from .cleaning import clean_psf
 
 PixelSize = float | tuple[float, ...]
 
-OFF_CENTRE = "The PSF is off centre"
+
+class Prepared(NamedTuple):
+    kernel: np.ndarray
+    notes: list[str]
+    shifted: bool
+    """It is so far off centre that the result will visibly move."""
 
 
 def prepare_psf(
@@ -20,14 +27,9 @@ def prepare_psf(
     *,
     mosaic: bool = False,
     periodic: bool = False,
-) -> tuple[np.ndarray, list[str]]:
+) -> Prepared:
     """Clean, at the image's pixel size, and no larger than a frame of ``shape`` can use."""
     psf, notes = clean_psf(psf)
-    if shift := psf_shape.displacement(psf):
-        notes.append(
-            f"{OFF_CENTRE} by {shift} pixels, so the result will be shifted the other way. If that "
-            "is not meant, recentre it (the widget's button, or --recentre)."
-        )
     zooms = _zooms(own_size, image_size, psf.ndim)
     if (np.abs(zooms - 1) >= 0.01).any():
         if np.prod(zooms * psf.shape) > 3e7 or (np.abs(np.log(zooms)) > np.log(50)).any():
@@ -35,18 +37,25 @@ def prepare_psf(
                 f"The PSF's pixel size is {own_size} and the image's is "
                 f"{image_size}: too far apart to be right. Give both in the same unit."
             )
-        psf = psf_shape.resample(psf, list(zooms))
+        psf = psf_shape.resample(
+            psf, list(zooms), psf_shape.own_origin(psf) if zooms[-1] < 0.9 else None
+        )
         factors = " × ".join(f"{zoom:.3g}" for zoom in zooms)
         notes.append(f"The PSF was resampled by {factors} to the image's pixel size.")
+    if shift := psf_shape.displacement(psf):
+        notes.append(
+            f"The PSF is off centre by {shift} pixels, so the result will be shifted the other "
+            "way. If that is not meant, recentre it (the widget's button, or --recentre)."
+        )
     if mosaic:
-        psf = psf_shape.resample(psf, [0.5, 0.5])
+        psf = psf_shape.for_mosaic(psf)
     halves = reach(psf, 1)
     if not periodic:
         halves = tuple(min(half, max(n - 1, 16)) for half, n in zip(halves, shape, strict=True))
     psf = crop(psf, halves)
     if psf.sum() < 1e-3:
         raise InputError("The PSF's light falls wholly outside the image. Recentre the PSF.")
-    return psf / psf.sum(), notes
+    return Prepared(psf / psf.sum(), notes, shift is not None and max(map(abs, shift)) > 0.5)
 
 
 def _zooms(own: PixelSize | None, wanted: PixelSize | None, ndim: int) -> np.ndarray:

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import interpolate
+from scipy import interpolate, ndimage
 
-from ..physics.kernel import marginal, offsets
+from ..physics.kernel import marginal, offsets, pad_to
+
+_POINT = 0.3
+"""A variance, in pixels²."""
 
 
 def fwhm(psf: np.ndarray) -> tuple[float, ...]:
@@ -18,6 +21,41 @@ def fwhm(psf: np.ndarray) -> tuple[float, ...]:
         fine = interpolate.CubicSpline(np.arange(size + 4), profile)(np.arange(0, size + 3, 0.02))
         widths.append(0.02 * float(np.sum(fine >= fine.max() / 2)))
     return tuple(widths)
+
+
+def width(psf: np.ndarray) -> float:
+    """The geometric mean of the FWHM along y and x."""
+    return float(np.prod(fwhm(psf)[-2:]) ** 0.5)
+
+
+def widened(psf: np.ndarray, factor: float) -> np.ndarray:
+    """Along y and x, about the origin."""
+    return resample(psf, [1] * (psf.ndim - 2) + [factor] * 2)
+
+
+def softened(psf: np.ndarray, times: float) -> np.ndarray:
+    """Blurred by the size that a point keeps in the result, or with ``times`` of -1, freed of it.
+
+    A point between pixels cannot be sharper than that without ringing. So the image of a true point
+    is a little too wide to be a PSF.
+    """
+    variance = times * min(_POINT, 0.03 * width(psf) ** 2)
+    changed = (psf + variance / 2 * ndimage.laplace(psf, mode="constant")).clip(0)
+    return np.asarray(changed / changed.sum())
+
+
+def for_mosaic(psf: np.ndarray) -> np.ndarray:
+    """For a plane of every second pixel, on which even the sharpest scene has true points."""
+    return softened(pad_to(psf, [n // 4 * 4 + 5 for n in psf.shape])[::2, ::2], -1)
+
+
+def from_mosaic(psf: np.ndarray) -> np.ndarray:
+    """Undo `for_mosaic`, as far as that can be done."""
+    soft = softened(psf, 1)
+    full = ndimage.zoom(soft, [2 - 1 / n for n in soft.shape], order=3, mode="grid-constant").clip(
+        0
+    )
+    return np.asarray(full / full.sum())
 
 
 def _is_wrapped(psf: np.ndarray) -> bool:
@@ -34,31 +72,70 @@ def _core(psf: np.ndarray) -> tuple[np.ndarray, float]:
     return centre, float(np.sqrt(max(sum(x**2 @ p for x, p in pairs) - centre @ centre, 0)))
 
 
-def displacement(psf: np.ndarray) -> tuple[int, ...] | None:
+def _is_symmetric(psf: np.ndarray, centre: np.ndarray) -> bool:
+    """Whether its bright part is its own mirror image across each axis, as a round PSF's is."""
+    bright = np.argwhere(psf >= 0.2 * psf.max())
+    bright = bright[:: len(bright) // 2000 + 1]
+    values, middle = psf[tuple(bright.T)], centre + np.array(psf.shape) // 2
+    for axis in (-2, -1):
+        places = bright.astype(float)
+        places[:, axis] = 2 * middle[axis] - places[:, axis]
+        mirrored = ndimage.map_coordinates(psf, places.T, order=1)
+        if np.abs(values - mirrored).sum() > 0.15 * values.sum():
+            return False
+    return True
+
+
+def displacement(psf: np.ndarray) -> tuple[float, ...] | None:
     """How far off centre the PSF is, if that is more than its own shape explains."""
     if _is_wrapped(psf):
         return tuple(-(n // 2) for n in psf.shape)
     centre, radius = _core(psf)
-    return tuple(round(c) for c in centre) if np.abs(centre).max() > max(3, 2 * radius) else None
+    if np.abs(centre).max() > max(3, 2 * radius):
+        return tuple(round(c) for c in centre)
+    if np.abs(centre[-2:]).max() > 0.4 and psf.max() > 2 * psf.min() and _is_symmetric(psf, centre):
+        return tuple(round(2 * c) / 2 if round(2 * c) % 2 else round(c) for c in centre.tolist())
+    return None
 
 
 def recentre(psf: np.ndarray) -> np.ndarray:
-    """Move the bright part to the origin by whole pixels. The array grows, so nothing is lost."""
+    """Move the bright part to the origin. The array grows, so nothing is lost.
+
+    It moves by whole pixels, unless it is symmetric and lies between two.
+    """
     if _is_wrapped(psf):
         return np.fft.fftshift(psf)
     shifts = [round(c) for c in _core(psf)[0]]
-    return np.pad(psf, [(max(-2 * s, 0), max(2 * s, 0)) for s in shifts])
+    psf = np.pad(psf, [(max(-2 * s, 0), max(2 * s, 0)) for s in shifts])
+    if displacement(psf) is None:
+        return psf
+    return resample(psf, [1] * psf.ndim, _core(psf)[0].tolist())
 
 
-def resample(psf: np.ndarray, zooms: Sequence[float]) -> np.ndarray:
-    """Share the light out over pixels ``zooms`` times smaller, by interpolating its running sum."""
-    for axis, zoom in enumerate(zooms):
-        if abs(zoom - 1) < 0.01:
+def own_origin(psf: np.ndarray) -> list[float]:
+    """Optical models put the origin of an even side between its two middle pixels: -0.5
+    from ours.
+    """
+    return [
+        -0.5 if n % 2 == 0 and abs(c + 0.5) < 0.25 else 0.0
+        for n, c in zip(psf.shape, _core(psf)[0], strict=True)
+    ]
+
+
+def resample(
+    psf: np.ndarray, zooms: Sequence[float], origin: Sequence[float] | None = None
+) -> np.ndarray:
+    """Share the light out over pixels ``zooms`` times smaller, by interpolating its running sum.
+
+    What lay at ``origin``, from the old origin, comes to lie at the new one.
+    """
+    for axis, (zoom, shift) in enumerate(zip(zooms, origin or [0] * psf.ndim, strict=True)):
+        if abs(zoom - 1) < 0.01 and abs(shift) < 0.01:
             continue
         size = psf.shape[axis]
-        edges = np.arange(size + 1) - size // 2 - 0.5
+        edges = np.arange(size + 1) - size // 2 - 0.5 - shift
         running = np.insert(psf.cumsum(axis), 0, 0, axis)
-        half = int(np.ceil((size // 2 + 0.5) * zoom - 0.5))
+        half = int(np.ceil((size // 2 + 0.5 + abs(shift)) * zoom - 0.5))
         wanted = ((np.arange(-half, half + 2) - 0.5) / zoom).clip(edges[0], edges[-1])
         psf = np.diff(interpolate.CubicSpline(edges, running, axis)(wanted), axis=axis).clip(0)
     return np.asarray(psf / psf.sum())

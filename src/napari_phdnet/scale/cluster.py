@@ -44,6 +44,6 @@ def run_on_cluster(
         running.update(islice(waiting, 2 * sum(client.nthreads().values())))
         for future in running:
             steps, notes = future.result()
-            plan.notes += notes
+            plan.notes += [note for note in notes if note not in plan.notes]
             running.update(islice(waiting, 1))
             yield from steps

@@ -12,10 +12,13 @@ import numpy as np
 import torch
 from dask.delayed import delayed
 
-from ..camera.calibration import Calibration, calibrate, find_detector, survey
+from ..camera.calibration import Calibration, calibrate
+from ..camera.detector import find_detector
+from ..camera.survey import survey
 from ..errors import PhDNetWarning
 from ..geometry.layout import Box, Index, is_lazy
 from ..geometry.tiles import extent, shifted
+from ..pipeline.fit import Fit
 from ..pipeline.frames import Place
 from ..pipeline.plan import Plan
 from ..pipeline.steps import NO_EXTRAS, Extras, TileStep
@@ -36,7 +39,10 @@ class Graph:
 
     def _survey(self, frame: Index) -> list[Any]:
         windows = [(self._window(frame, box), share) for box, share in self._cameras.survey_boxes()]
-        return [delayed(survey)(window[0], window[1:], share) for window, share in windows]
+        return [
+            delayed(survey)(window[0], window[1:], share, self._cameras.seek_bad_pixels)
+            for window, share in windows
+        ]
 
     def _find_detector(self, group: tuple[Index, ...]) -> Any:
         parts = [part for member in group for part in self._surveys(member)]
@@ -100,6 +106,6 @@ def _assemble(solved: tuple[list[TileStep], list[str]], core: Box) -> np.ndarray
     result = np.empty(extent(core), np.float32)
     for step in steps:
         result[shifted(step.core, [-s.start for s in core])] = step.images["result"]
-    for note in notes:
+    for note in [*notes, *sum((step.fit or Fit() for step in steps), Fit()).flaw_notes()]:
         warnings.warn(note, PhDNetWarning, stacklevel=1)
     return result

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..physics.convolve import blur
 from ..psf import models
@@ -26,7 +27,8 @@ def cells() -> Sample:
         weight * part / np.quantile(part, 0.998)
         for weight, part in zip((22, 30, 35), parts, strict=True)
     )
-    return _observed(np.asarray(scene) + 1, models.airy(4))
+    # No real point of light falls wholly on one pixel.
+    return _observed(ndimage.gaussian_filter(scene, 0.5) + 1, models.airy(4))
 
 
 def stars() -> Sample:

@@ -2,24 +2,29 @@
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..formats.files import read, split_name
-from ..storage import atomically
-from .values import Settings
+from ..formats.files import read
+from ..formats.names import split_name
+from ..formats.safety import write_safely
+from .values import CHOICES, SWITCHES, Settings, parse_setting
 
 FORMAT = "napari-phdnet-settings"
-VERSION = 1
-_TEXT = ("boundary", "method", "model", "denoiser", "device", "axes", "psf_axes", "bayer")
+VERSION = 2
+"""Version 1 lacks refine_psf, find_bad_pixels, curve and precision, which take their defaults."""
+_TEXT = (*CHOICES, "model", "device", "axes", "psf_axes")
 
 
-def save_settings(path: Path, settings: Settings, overwrite: bool = False) -> None:
+def save_settings(
+    path: Path, settings: Settings, overwrite: bool = False, inputs: Iterable[Path] = ()
+) -> None:
     document = {"format": FORMAT, "version": VERSION, "settings": settings.plain()}
-    with atomically(path, overwrite) as scratch:
-        scratch.write_text(json.dumps(document, indent=2) + "\n")
+    text = json.dumps(document, indent=2) + "\n"
+    write_safely(path, lambda scratch: scratch.write_text(text), overwrite, inputs)
 
 
 def load_settings(path: Path) -> Settings:
@@ -31,9 +36,9 @@ def load_settings(path: Path) -> Settings:
             f"{path} holds no PhD-Net settings. Save some from the widget, or with --save-settings."
         )
     version = _number(document.get("version"))
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise InputError(
-            f"{path} has settings of version {version!r}, and this release reads version "
+            f"{path} has settings of version {version!r}, and this release reads up to "
             f"{VERSION}. Upgrade napari-phdnet, or save the settings again."
         )
     values = {key.strip(): value for key, value in document["settings"].items()}
@@ -41,7 +46,8 @@ def load_settings(path: Path) -> Settings:
     if unknown := sorted(set(values) - set(known)):
         raise InputError(f"{path}: there is no setting {unknown[0]!r}. Use {', '.join(known)}.")
     try:
-        return Settings(**{k: _text(v) if k in _TEXT else _number(v) for k, v in values.items()})
+        parsed = {name: _value(name, value) for name, value in values.items()}
+        return Settings(**{name: value for name, value in parsed.items() if value is not None})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -64,6 +70,12 @@ def _parse(path: Path) -> Any:
             f"{path} is not valid JSON at line {error.lineno}, column {error.colno} "
             f"({error.msg}). Mend it there, or save the settings again."
         ) from error
+
+
+def _value(name: str, value: Any) -> Any:
+    if name in SWITCHES and isinstance(value, str):
+        return parse_setting(name, value)
+    return _text(value) if name in _TEXT else _number(value)
 
 
 def _text(value: Any) -> Any:

@@ -11,17 +11,19 @@ from typing import Any
 import numpy as np
 
 from ..camera.bayer import PATTERNS
+from ..camera.curve import CURVES
 from ..errors import InputError
+from ..psf.prepare import PixelSize
 
 METHODS = ("phdnet", "richardson-lucy", "wiener", "pnp3", "pnp2")
 BOUNDARIES = ("open", "periodic")
 DEVICES = ("auto", "cpu", "cuda", "mps")
+PRECISIONS = ("auto", "float32")
+SWITCHES = ("refine_psf", "find_bad_pixels")
 DENOISERS = ("cnn", "tv")
 
 ITERATE_BUDGET = 2e9
 """Bytes for the iterates that are held at once, unless the widget is told otherwise."""
-
-PixelSize = float | tuple[float, ...]
 
 _POSITIVE = (lambda v: 0 < v < math.inf, "a number above 0")
 _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
@@ -32,7 +34,14 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "saturation": (lambda v: not math.isnan(v), "a number, or inf for none"),
     "smoothing": (lambda v: 0.1 <= v <= 100, "from 0.1 to 100"),
 }
-CHOICES = {"boundary": BOUNDARIES, "method": METHODS, "denoiser": DENOISERS, "bayer": PATTERNS}
+CHOICES = {
+    "boundary": BOUNDARIES,
+    "method": METHODS,
+    "denoiser": DENOISERS,
+    "bayer": PATTERNS,
+    "curve": CURVES,
+    "precision": PRECISIONS,
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,10 @@ class Settings:
     pixel_size: PixelSize | None = None
     psf_pixel_size: PixelSize | None = None
     tile: int | None = None
+    refine_psf: bool = False
+    find_bad_pixels: bool = True
+    curve: str | None = None
+    precision: str = "auto"
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -79,6 +92,8 @@ def parse_setting(name: str, text: str) -> Any:
     text = text.strip()
     if text.lower() in ("", "auto"):
         return getattr(Settings, name)
+    if name in SWITCHES:
+        return {"true": True, "false": False}.get(text.lower(), text)
     try:
         if name in _NUMBERS:
             return float(text)
@@ -108,6 +123,9 @@ def _checked(name: str, value: Any) -> Any:
             isinstance(value, Real) and not isinstance(value, bool) and holds(float(value)), rule
         )
         return float(value)
+    if name in SWITCHES:
+        demand(isinstance(value, bool), "true or false")
+        return value
     if name in ("iterations", "tile"):
         least = 1 if name == "iterations" else 16
         whole = isinstance(value, Integral) and not isinstance(value, bool)

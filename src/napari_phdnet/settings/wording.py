@@ -39,9 +39,7 @@ HELP = {
         "file if not given."
     ),
     "psf_axes": "The same for the PSF: CYX or CZYX if it holds one PSF per channel.",
-    "bayer": (
-        "The colour filters of a raw mosaic's first 2×2 pixels. From the RAW file if not given."
-    ),
+    "bayer": ("The colour filters of a raw mosaic's first 2×2 pixels. From the file if not given."),
     "pixel_size": (
         "The image's pixel size: one number, or y,x, or z,y,x. From the file if not given."
     ),
@@ -49,4 +47,35 @@ HELP = {
         "The PSF's pixel size in the same unit. If the two differ, the PSF is resampled."
     ),
     "tile": "Work in tiles this many pixels wide. Chosen from the free memory if not given.",
+    "refine_psf": "Fit the PSF's width to the image before using it.",
+    "find_bad_pixels": (
+        "Leave out fill, hot and dead pixels, cosmic rays, and what the file flags as bad."
+    ),
+    "curve": (
+        "srgb for a photograph, whose curve is undone and put back; linear for all else. From "
+        "the file if not given."
+    ),
+    "precision": (
+        "auto runs the network in bfloat16 where that is quicker and no star is too bright for "
+        "it. float32 never does."
+    ),
 }
+
+OPTICS_HELP = {
+    "modality": "The kind of microscope. A spinning disk counts as confocal.",
+    "na": (
+        "The objective's numerical aperture. With it and the pixel size in µm, the PSF is computed."
+    ),
+    "immersion": "What lies between the objective and the coverslip.",
+    "emission": "The wavelength of the emitted light, in nm.",
+    "excitation": "The wavelength of the exciting light, in nm.",
+    "pinhole": "For a confocal: the pinhole's diameter, in Airy units.",
+    "sheet": "For a light sheet: its FWHM, in µm.",
+    "sample_index": (
+        "The sample's refractive index, such as 1.33 for water. By default the immersion's."
+    ),
+    "depth": (
+        "How far the sample lies below the coverslip, in µm. It matters if the indices differ."
+    ),
+}
+"""The same for the microscope. What is given goes before what the file says."""

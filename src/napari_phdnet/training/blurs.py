@@ -40,7 +40,7 @@ def _patch(
     rng: np.random.Generator, scenes: Scenes, shape: Shape
 ) -> tuple[np.ndarray, float, np.ndarray, np.ndarray, str]:
     fwhm = log_uniform(rng, 2.2, 7) if rng.random() < 0.55 else log_uniform(rng, 0.9, 14)
-    stretch = 0.0 if rng.random() < 0.6 else abs(rng.normal(0, 0.35))
+    stretch = 0.0 if rng.random() < 0.5 else abs(rng.normal(0, 0.45))
     angle = rng.uniform(0, np.pi)
     canvas = tuple(n + 2 * _RIM for n in shape)
     scene = scenes.draw(rng, canvas, models.gaussian(fwhm))

@@ -13,7 +13,9 @@ import torch
 from torch import Tensor
 
 from ..errors import InputError
+from ..formats.safety import overlaps
 from ..networks.files import Network, build, load_model, save_model
+from ..networks.precision import quickest_precision
 from ..scenes import kernels
 from ..storage import atomically, check_target
 from .curve import write_curve
@@ -72,6 +74,8 @@ class Trainer:
                     f"{path} exists. Add --resume or --overwrite, or choose another name."
                 )
             check_target(path, overwrite=True)
+        if run.start_from and not resume and overlaps(run.output, Path(run.start_from)):
+            raise InputError(f"{run.output} is the model to start from. Choose another name.")
         self.architecture, self.earlier = run.recipe.architecture, None
         torch.manual_seed(run.seed)
         if run.start_from:
@@ -180,6 +184,7 @@ class Trainer:
             "validation": score,
             "photons": recipe.photons,
             "fwhm": recipe.fwhm,
+            "bfloat16": quickest_precision(self.device) == torch.bfloat16,
             "recipe": asdict(recipe),
             "started_from": self.earlier,
         }

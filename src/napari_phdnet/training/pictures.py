@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..formats.files import image_files, read
+from ..formats.files import read_light
+from ..formats.names import image_files
 from ..geometry.layout import depth_axis
 from ..physics.levels import floor_of
 from ..psf.cleaning import clean_psf
@@ -41,7 +42,7 @@ def _picture(pixels: np.ndarray, colour: bool) -> Picture | None:
 def read_pictures(file: Path, ndim: int) -> list[Picture]:
     """Each plane of a file, or each of its volumes."""
     pictures = []
-    for image in read(file):
+    for image in read_light(file):
         data, axes = image.grey(), image.labels.removesuffix("S")
         colour = image.labels.endswith("S") and image.data.dtype == np.uint8
         data = data / 255 if colour else data
@@ -80,7 +81,7 @@ def load_folder(
 def load_psfs(paths: Sequence[Path], ndim: int) -> list[np.ndarray]:
     """From files or folders, cleaned as `deconvolve` cleans them."""
     files = [file for path in paths for file in image_files(path)]
-    psfs = [clean_psf(np.squeeze(image.data))[0] for file in files for image in read(file)]
+    psfs = [clean_psf(np.squeeze(image.data))[0] for file in files for image in read_light(file)]
     if not psfs or any(psf.ndim != ndim for psf in psfs):
         raise InputError(f"Give one or more {ndim}-D PSFs, as TIFF, FITS or .npy files.")
     return psfs

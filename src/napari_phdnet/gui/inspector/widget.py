@@ -1,4 +1,4 @@
-"""The Inspect widget."""
+"""The Inspect tab."""
 
 from functools import partial
 from typing import Any
@@ -10,32 +10,32 @@ from qtpy.QtWidgets import QLabel, QPushButton, QSlider, QTabWidget
 
 from ...errors import InputError
 from ...evaluation.metrics import psnr_and_ssim
-from ..layers import Source, add_image, current_point, role_of
+from ..comparison import Comparison
+from ..layers import Source, current_point
+from ..outputs import ITERATES, place
 from ..panel import Panel
 from ..pickers import guess_truth
-from ..run import RUNS, Run
-from . import comparison
+from ..run import RUNS, Run, early_and_last
+from . import methods
 from .planes import Plane
 from .plots import CurvesTab, ProfileTab
 from .steps import StepsTab
 
 _POLL, _PLAY = 250, 600  # milliseconds
+_SCORED = 24
+"""At most this many iterates are scored against the truth."""
 
 
-def _newest_run(layers: list[Any]) -> Any:
-    return next(
-        reversed([layer for layer in layers if role_of(layer) == "iterate"] or layers), None
-    )
+class InspectorPanel(Panel):
+    """It shows the run of the image that Restore has chosen, and works while the run goes on."""
 
-
-class InspectorWidget(Panel):
-    """It reads the arrays that a run fills, so it works while the run goes on."""
-
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
-        self.setMinimumWidth(460)
-        self.layer = self.picker(_newest_run, accepts=lambda layer: layer in RUNS)
-        self.truth = self.picker(guess_truth, optional="none")
+    def __init__(self, viewer: Any, comparison: Comparison) -> None:
+        super().__init__(viewer)
+        self._comparison, self._outputs = comparison, comparison.outputs
+        self._source: Any = None
+        self.truth = self.picker(
+            lambda layers: self._source and guess_truth(layers, self._source), others=["none"]
+        )
         self.slider, self._counter = QSlider(Qt.Orientation.Horizontal), QLabel()
         self.play = QPushButton(
             "Play", checkable=True, toolTip="Go through the iterations, over and over."
@@ -50,16 +50,16 @@ class InspectorWidget(Panel):
             self.compare,
             "Run the ticked methods on this run's input, with its settings.",
         )
-        self.comparison = comparison.CompareTab(self.compare_button)
-        self.tabs = QTabWidget()
+        self.comparison = methods.CompareTab(self.compare_button)
+        self.comparison.table.cellClicked.connect(self._show_method)
+        self.pages = QTabWidget()
         for title, tab in {
             "Steps": self.steps,
             "Curves": self.curves,
             "Profile": self.profile,
             "Compare": self.comparison,
         }.items():
-            self.tabs.addTab(tab, title)
-        self.form.add("Run", self.layer, tip="A z layer or a result of the Deconvolve widget.")
+            self.pages.addTab(tab, title)
         self.form.add(
             "Truth", self.truth, tip="The clean scene in the image's units, if there is one."
         )
@@ -72,7 +72,7 @@ class InspectorWidget(Panel):
             self.play,
             tip="The iteration. It is tied to napari's slider.",
         )
-        self.body.insertWidget(1, self.tabs, 100)
+        self.body.insertWidget(1, self.pages, 100)
 
         self._drawn: Any = None
         self._scores: tuple[Any, dict[int, tuple[float, float]]] = (None, {})
@@ -84,58 +84,68 @@ class InspectorWidget(Panel):
         self.back.clicked.connect(partial(self._step, -1))
         self.forward.clicked.connect(partial(self._step, 1))
         self.slider.valueChanged.connect(self._go_to)
-        self.tabs.currentChanged.connect(self.refresh)
+        self.pages.currentChanged.connect(self.refresh)
         self.steps.duals.changed.connect(self.refresh)
         self.listen(self.viewer.dims.events.point, self.refresh)
         self.refresh()
 
+    def showEvent(self, _event: Any) -> None:
+        self.refresh()
+
+    @property
+    def _z(self) -> Any:
+        return self._outputs.layer(self._comparison.source, "z")
+
     @property
     def run(self) -> Run | None:
-        return None if self.layer.layer is None else RUNS.get(self.layer.layer)
+        layer = self._z or self._outputs.layer(self._comparison.source, "result")
+        return None if layer is None else RUNS.get(layer)
 
     def _look(self) -> None:
-        if self.parent() is None:
-            self.play.setChecked(False)
-            return
-        if [layer.name for layer in self.viewer.layers if layer in RUNS] != list(
-            map(self.layer.itemText, range(self.layer.count()))
-        ):
-            self.layer.refresh()
-        self.refresh()
+        if self.released:
+            self._player.stop()
+            self._poll.stop()
+        else:
+            self.refresh()
 
     def _step(self, by: int, *_: Any) -> None:
         self.slider.setValue((self.slider.value() + by) % (self.slider.maximum() + 1))
 
     def _go_to(self, slot: int) -> None:
-        layer = self.layer.layer
-        if layer is not None and role_of(layer) == "iterate":
-            self.viewer.dims.set_point(-layer.ndim, slot)
+        comparison = self._comparison
+        comparison.go_to(slot)
+        if comparison.view not in ITERATES:
+            comparison.choose(comparison.source, "z")
         self.refresh()
 
     def refresh(self, _event: Any = None) -> None:
         """Redraw the tab in view, if anything that it shows has changed."""
-        layer, run = self.layer.layer, self.run
-        if run is None or layer not in self.viewer.layers or not run.assembly.iterates:
+        layer, run = self._z, self.run
+        if self._source is not self._comparison.source:
+            self._source = self._comparison.source
+            self.truth.forget()
+            self.comparison.clear()
+        self.cancel_button.setVisible(self.task.running)
+        if run is None or layer is None or not run.assembly.iterates:
             if not self.task.running and self._drawn != "nothing":
-                self.say("Run Deconvolve with Show iterates on, and its steps appear here.")
+                self.say("Press Run in the Restore tab, and its steps appear here.")
             self._drawn, self._scores = "nothing", (None, {})
             return
         point, assembly = current_point(self.viewer, layer), run.assembly
-        slot = min(
-            point.pop(0) if role_of(layer) == "iterate" else self.slider.value(),
-            assembly.filled - 1,
-        )
+        slot = min(point.pop(0), assembly.filled - 1)
         blocked = self.slider.blockSignals(True)
         self.slider.setRange(0, assembly.filled - 1)
         self.slider.setValue(slot)
         self.slider.blockSignals(blocked)
         self._counter.setText(f"iteration {assembly.kept[slot]}")
-        plane, ends, tab = Plane(run, point), self._line(layer), self.tabs.currentWidget()
+        if not self.isVisibleTo(self.window()):
+            return
+        plane, ends, tab = Plane(run, point), self._line(layer), self.pages.currentWidget()
         contents = (id(run), plane.box, assembly.progress, self.truth.layer)
-        drawn = (contents, slot, tab, tab.width(), self.steps.duals.value, str(ends))
+        drawn = (contents, slot, tab, self.steps.duals.value, str(ends))
         if drawn == self._drawn:
             return
-        if self._drawn == "nothing" or (self._drawn and self._drawn[0][-1] is not self.truth.layer):
+        if self._drawn == "nothing" or (self._drawn and self._drawn[0] != contents):
             self.say()
         self._drawn = drawn
         if tab is self.steps:
@@ -158,7 +168,7 @@ class InspectorWidget(Panel):
                 else plane.like_input(Source(self.truth.layer).image().data)
             )
         except InputError as error:
-            self.say(error=str(error))
+            self.say(str(error), "bad")
             return None
 
     def _curves(
@@ -171,10 +181,8 @@ class InspectorWidget(Panel):
         if (truth := self._truth(plane)) is not None:
             if self._scores[0] != contents:
                 self._scores = (contents, {})
-            scores, slots = (
-                self._scores[1],
-                np.unique(np.linspace(0, assembly.filled - 1, 16).round().astype(int)).tolist(),
-            )
+            scores = self._scores[1]
+            slots = early_and_last(assembly.filled, min(assembly.filled, _SCORED))
             for slot in set(slots) - set(scores):
                 scores[slot] = psnr_and_ssim(plane.iterate("z", slot), truth)
             for column, name in enumerate(("PSNR", "SSIM")):
@@ -202,21 +210,27 @@ class InspectorWidget(Panel):
         return None
 
     def compare(self) -> None:
-        layer, run, methods = self.layer.layer, self.run, self.comparison.chosen()
-        if run is None or not methods:
-            raise InputError("Run Deconvolve once, and tick the methods to compare on its input.")
+        run, chosen = self.run, self.comparison.chosen()
+        if run is None or not chosen:
+            raise InputError(
+                "Press Run in the Restore tab once, and tick the methods to compare on its input."
+            )
         truth = None if self.truth.layer is None else Source(self.truth.layer).image().data
         self.comparison.clear()
-        self.start(
-            partial(comparison.work, run.assembly.plan.request, methods, truth),
-            partial(self._compared, run),
-            [layer],
-        )
+        work = partial(methods.work, run.assembly.plan.request, chosen, truth)
+        self.start(work, partial(self._compared, self._source, run), [self._source])
 
-    def _compared(self, run: Run, item: Any) -> None:
+    def _compared(self, source: Any, run: Run, item: Any) -> None:
         if isinstance(item, float):
             return self.show_progress(item)
         entry, image = item
-        add_image(self.viewer, image, contrast_limits=run.limits, **run.placement)
-        self.comparison.add(entry.method, entry.scores, entry.seconds)
-        self.say("The best is first.")
+        with self._comparison.changing():
+            self._outputs.show(
+                source, entry.method, image, place(source, run), contrast_limits=run.limits
+            )
+        winner = self.comparison.add(entry.method, entry.scores, entry.seconds)
+        self._comparison.choose(source, winner)
+        self.say(f"The best is {winner}, which is shown. Click another row to see that one.")
+
+    def _show_method(self, row: int, _column: int) -> None:
+        self._comparison.choose(self._source, self.comparison.table.item(row, 0).text())

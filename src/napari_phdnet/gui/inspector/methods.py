@@ -33,11 +33,14 @@ class CompareTab(QWidget):
             for name in METHODS
         }
         self.table = QTableWidget(editTriggers=QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.verticalHeader().hide()
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self._rows: list[tuple[str, dict[str, float], float]] = []
         boxes = QGridLayout()
         for number, box in enumerate(self.methods.values()):
-            boxes.addWidget(box.native, *divmod(number, 3))
+            boxes.addWidget(box.native, *divmod(number, 2))
         about = QLabel(
             "Without a truth, each method restores a random half of the photons and predicts the "
             "other half. The score is in nats per 1,000 photons, and higher is better.",
@@ -55,7 +58,8 @@ class CompareTab(QWidget):
         self._rows.clear()
         self.table.setRowCount(0)
 
-    def add(self, method: str, scores: dict[str, float], seconds: float) -> None:
+    def add(self, method: str, scores: dict[str, float], seconds: float) -> str:
+        """It returns the best so far."""
         self._rows.append((method, scores, seconds))
         self._rows.sort(key=lambda row: -next(iter(row[1].values())))
         self.table.setColumnCount(len(scores) + 2)
@@ -66,6 +70,8 @@ class CompareTab(QWidget):
                 [name, *(f"{v:.3f}" for v in values.values()), f"{time:.2f}"]
             ):
                 self.table.setItem(row, column, QTableWidgetItem(text))
+        self.table.selectRow(0)
+        return self._rows[0][0]
 
 
 def work(request: Request, methods: Sequence[str], truth: Any) -> Iterator[Any]:

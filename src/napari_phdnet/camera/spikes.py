@@ -1,0 +1,87 @@
+"""Hot and dead pixels, and cosmic rays: whatever is sharper than the PSF allows.
+
+No scene can stand further above its neighbours than a point of light does. So a pixel is compared
+with the pair on either side of it, in four directions and at two distances, which also finds
+tracks, bad columns and small clusters. An undersampled PSF allows nearly anything.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+_PAIRS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (2, 2), (2, -2)])
+_NARROWER = 1.5
+"""The true PSF may be this many times narrower than the one that is given."""
+_LEAST_CONTRAST = 3.0
+_SIGMAS = 5.0
+_AROUND = 5
+"""Pixels on each side, from which the local background is taken."""
+_MOST = 0.03
+"""If a larger share of the pixels look bad, it is the PSF or the gain that is wrong."""
+
+
+def allowed_contrast(psf: np.ndarray) -> np.ndarray:
+    """For each pair of neighbours: the most that a point's image can be, over their mean."""
+    planes = psf.reshape(-1, *psf.shape[-2:])
+    focus = np.pad(planes[planes.max((1, 2)).argmax()], 2)
+    bright = np.argwhere(focus >= 0.5 * focus.max())
+    ratios = []
+    for pair in _PAIRS:
+        beside = (focus[tuple((bright + pair).T)] + focus[tuple((bright - pair).T)]) / 2
+        ratios.append(np.max(focus[tuple(bright.T)] / np.maximum(beside, 1e-3 * focus.max())))
+    return np.asarray(np.maximum(np.array(ratios) ** _NARROWER**2, _LEAST_CONTRAST))
+
+
+def find_spikes(photons: np.ndarray, known: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+    """``photons`` holds a guess where it is not ``known``. A volume is searched plane by plane."""
+    found = np.zeros(photons.shape, bool)
+    if min(photons.shape[-2:]) <= 2 * _AROUND:
+        return found
+    for _ in range(2):  # Again, for the fainter pixels that the first ones shielded.
+        places, estimates = _outliers(photons, known & ~found, contrast)
+        if not len(estimates):
+            break
+        found[places], photons = True, photons.copy()
+        photons[places] = estimates
+    return found if found.sum() <= _MOST * known.sum() else np.zeros_like(found)
+
+
+def _stabilised(photons: np.ndarray) -> np.ndarray:
+    """With noise of 1, after Anscombe. Linear below zero, where only faults lie."""
+    return np.asarray(2 * np.sqrt(photons.clip(0) + np.float32(0.375)) + photons.clip(max=0) / 2)
+
+
+def _outliers(
+    photons: np.ndarray, eligible: np.ndarray, contrast: np.ndarray
+) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """Their indices, and what their neighbours suggest for each."""
+    even = _stabilised(photons)
+    excess = even - ndimage.uniform_filter(even, 5, axes=(-2, -1))
+    suspects = np.nonzero(eligible & (np.abs(excess) > 0.8 * _SIGMAS))
+    if len(suspects[0]) > 200_000:
+        worst = np.argsort(np.abs(excess[suspects]))[-200_000:]
+        suspects = tuple(index[worst] for index in suspects)
+    padded = np.pad(photons, [(0, 0)] * (photons.ndim - 2) + [(_AROUND, _AROUND)] * 2, "reflect")
+
+    def at(offsets: np.ndarray) -> np.ndarray:
+        rows, columns = (suspects[axis][:, None] + offsets[:, axis] + _AROUND for axis in (-2, -1))
+        return np.asarray(padded[(*(index[:, None] for index in suspects[:-2]), rows, columns)])
+
+    value, sign = photons[suspects][:, None], np.sign(excess[suspects])[:, None]
+    # The foot of a star lies far below the mean of its neighbours, but not below both.
+    pairs = np.array([at(_PAIRS), at(-_PAIRS)]).clip(0)
+    beside = np.where(sign > 0, pairs.mean(0), pairs.min(0))
+    grid = np.indices((_AROUND + 1,) * 2).reshape(2, -1).T * 2 - _AROUND
+    # For a hot pixel the background is what is low around it, and for a dead one what is high.
+    ranked = np.sort(sign * at(grid), axis=1)
+    low, middle = ranked[:, [len(grid) // 5]], ranked[:, [len(grid) // 2]]
+    # In a crowded scene even the valleys are lit, and the background lies further down.
+    relief = (middle - low - np.sqrt(np.abs(middle) + 1)).clip(0)
+    background = sign * (low - relief)
+    height = (sign * (beside - background)).clip(0) + np.sqrt((beside + 1) / 2) / 2
+    limit = background + sign * contrast * height
+    # A dead pixel gives under half of what it should, and less than no light is never allowed.
+    limit = np.where(sign < 0, limit.clip(0, beside / 2), limit)
+    beyond = sign * (_stabilised(value) - _stabilised(limit))
+    bad = beyond.max(1, initial=0) > _SIGMAS
+    estimates = np.take_along_axis(beside, beyond.argmax(1)[:, None], 1)[:, 0]
+    return tuple(index[bad] for index in suspects), estimates[bad]

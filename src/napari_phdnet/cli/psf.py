@@ -1,0 +1,79 @@
+"""`phdnet psf`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..formats.files import check_writable, read_first, read_mask, write
+from ..formats.safety import check_output
+from ..pipeline.channel_psf import as_image
+from ..pipeline.request import Request
+from ..settings.values import Settings
+from .options import (
+    PATH,
+    given_optics,
+    given_settings,
+    optics_options,
+    overwrite_option,
+    read_psfs,
+    setting_options,
+)
+
+_SETTINGS = (
+    "refine_psf",
+    "find_bad_pixels",
+    "gain",
+    "offset",
+    "read_noise",
+    "saturation",
+    "axes",
+    "psf_axes",
+    "bayer",
+    "curve",
+    "pixel_size",
+    "psf_pixel_size",
+)
+
+
+@click.command()
+@click.argument("image", type=PATH)
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    help="A .tif, .ome.tif, .fits or .zarr name. Without it, the PSF is only described.",
+)
+@click.option(
+    "--psf", multiple=True, type=PATH, help="A PSF to check against the image, or to refine."
+)
+@click.option("--mask", type=PATH, help="An image that is not zero where pixels are bad.")
+@overwrite_option
+@setting_options(_SETTINGS)
+@optics_options
+def psf(
+    image: Path, output: Path | None, psf: Sequence[Path], mask: Path | None, **flags: Any
+) -> None:
+    """Write the PSF that `phdnet deconvolve IMAGE` would use."""
+    if output:
+        check_writable(output)
+        check_output(output, flags["overwrite"], [image, *psf, *filter(None, [mask])])
+    settings = Settings(**given_settings(flags), device="cpu")
+    masks = [read_mask(mask)] if mask else []
+    request = Request(
+        read_first(image), read_psfs(psf), settings, masks, optics=given_optics(flags)
+    )
+
+    from ..pipeline.run import planned
+    from ..pipeline.verdict import judge_psfs
+
+    plan = planned(request)
+    described = [f"PSF: {line}." for line in plan.psf_lines()]
+    for note in dict.fromkeys(note for note in plan.notes if note not in described):
+        click.echo(f"Note: {note}", err=True)
+    for line in [*described, *(verdict.sentence for verdict in [judge_psfs(plan)] if verdict)]:
+        click.echo(line)
+    if output:
+        remark = write(output, [as_image(plan.psfs_on_image, request.image)], flags["overwrite"])
+        click.echo(f"Wrote {output}" + (f". {remark}" if remark else ""))

@@ -1,0 +1,122 @@
+"""Which extensions of a FITS file are light, and what the others say of those."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .image import Image
+
+_ROLES = {
+    "error": r"ERR(OR)?S?|SIG(MA)?|RMS|NOISE|UNC(ERT(AINTY)?)?|STD(DEV)?",
+    "variance": r"VAR(IANCE)?|STAT",
+    "weight": r"WHT|WGT|WEIGHTS?(MAP)?|IVAR|INVVAR|IVM",
+    "flags": r"\w*DQ|BPM|FLAGS?|QUAL(ITY)?|MASK|BADPIX\w*",
+    "other": (
+        r"CTX|CON(TEXT)?|SAMP|TIME|AREA|WCSDVARR|D2IMARR|PSF|KERNEL|EXP(MAP|OSURE)?|COV(ERAGE)?"
+        r"|BKG|BACKGROUND|SEG(MAP)?|WAVE(LENGTH)?|THUMB(NAIL)?|PREVIEW"
+    ),
+    "science": r"SCI(ENCE)?|DATA|IMAGE|FLUX",
+}
+_MOST_FLAGGED = 0.5
+
+
+class Extension(NamedTuple):
+    image: Image
+    cards: Mapping[str, Any]
+    primary: bool
+
+
+def _role(extension: Extension) -> str | None:
+    """By the last word of its name that has a meaning, as in CHIP1.ERR or VAR_POISSON."""
+    name = str(extension.cards.get("EXTNAME", "")).upper()
+    if extension.primary or name == "DET_SAMP":
+        return None
+    words = reversed(re.split(r"[^A-Z0-9]+", name))
+    pairs = ((word.rstrip("0123456789"), role) for word in words for role in _ROLES)
+    return next((role for word, role in pairs if re.fullmatch(_ROLES[role], word)), None)
+
+
+def sort_extensions(extensions: Sequence[Extension]) -> list[Image]:
+    """Each image, marked as light or not. The light ones get their flags and their noise.
+
+    A name that we do not know is light, unless another extension is called science.
+    """
+    roles = [_role(extension) for extension in extensions]
+    light = [
+        role == "science" or extension.primary or (role is None and "science" not in roles)
+        for extension, role in zip(extensions, roles, strict=True)
+    ]
+    if not any(light):
+        return [extension.image for extension in extensions]
+    images = [
+        replace(e.image, light=is_light) for e, is_light in zip(extensions, light, strict=True)
+    ]
+    for i, (extension, role) in enumerate(zip(extensions, roles, strict=True)):
+        alike = [
+            j
+            for j, e in enumerate(extensions)
+            if light[j] and e.image.data.shape == extension.image.data.shape
+        ]
+        if light[i] or not alike or role in (None, "other"):
+            continue
+        # That of the same version, and among those the nearest before it.
+        version = extension.cards.get("EXTVER", 1)
+        owner = min(
+            alike,
+            key=lambda j: (extensions[j].cards.get("EXTVER", 1) != version, j > i, abs(i - j)),
+        )
+        images[owner] = _informed(images[owner], extension, str(role))
+    return images
+
+
+def _informed(image: Image, companion: Extension, role: str) -> Image:
+    values, camera = companion.image.data, image.camera
+    if role == "flags":
+        bad = _bad_flags(values, companion.cards)
+    else:
+        bad = ~np.isfinite(values) | (values <= 0 if role == "weight" else False)
+        partial = re.search(r"POISSON|RNOISE|FLAT", companion.image.name)
+        if not partial and "from_errors" not in camera:
+            camera = camera | _camera_from_errors(image.data, values, role, bad)
+    if bad.mean() > _MOST_FLAGGED and role == "flags":
+        remark = f"{companion.image.name} flags most of the pixels, so it was not used as a mask."
+        return replace(image, remarks=(*image.remarks, remark))
+    flagged = bad if image.flagged is None else bad | image.flagged
+    return replace(image, flagged=flagged, camera=camera)
+
+
+def _bad_flags(flags: np.ndarray, cards: Mapping[str, Any]) -> np.ndarray:
+    """Some pipelines also flag what is not wrong: JWST in all bits but one, Rubin where
+    a source is.
+    """
+    if flags.dtype.kind == "f":
+        return np.asarray(flags != 0)
+    sources = [
+        bit for name, bit in cards.items() if re.match(r"MP_(DETECTED|NOT_DEBLENDED|INEXACT)", name)
+    ]
+    meant = 1 if cards.get("TELESCOP") == "JWST" else ~sum(1 << int(bit) for bit in sources)
+    return np.asarray(flags.astype(np.int64) & meant != 0)
+
+
+def _camera_from_errors(
+    data: np.ndarray, errors: np.ndarray, role: str, bad: np.ndarray
+) -> dict[str, Any]:
+    """The gain and the offset under which the variance is what the file states."""
+    usable = np.flatnonzero(~bad & np.isfinite(data) & (errors > 0))
+    if len(usable) < 20:
+        return {}
+    usable = usable[:: len(usable) // 200_000 + 1]
+    values = data.ravel()[usable].astype(float)
+    variances = (
+        errors.ravel()[usable].astype(float) ** {"error": 2, "variance": 1, "weight": -1}[role]
+    )
+    bright = values >= np.quantile(values, 0.995)
+    level, variance = float(np.median(values)), float(np.median(variances))
+    rise = np.median(variances[bright]) - variance
+    if rise < 0.3 * variance:  # They leave out the sources' own photons, or there are none.
+        return {"from_errors": {"level": level, "variance": variance}}
+    gain = float(rise / (np.median(values[bright]) - level))
+    return {"from_errors": {"level": level, "variance": variance, "gain": gain}}

@@ -1,0 +1,1 @@
+"""The formats of microscope makers, each through its own library."""

@@ -1,0 +1,175 @@
+"""OME-XML, through ome-types."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import ome_types
+from ome_types import model
+
+from ..psf.optics import TRANSMITTED, Optics
+from .image import MICROMETRES, SECONDS, Channel, Image, positive
+from .vocabulary import immersion_index, modality_of
+
+_MODES = {
+    "widefield": "WideField",
+    "confocal": "LaserScanningConfocalMicroscopy",
+    "two-photon": "MultiPhotonMicroscopy",
+    "light sheet": "SPIM",
+    TRANSMITTED: "BrightField",
+}
+
+
+def _parse(xml: str) -> model.OME:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of identifiers that break the schema's pattern.
+        return ome_types.from_xml(xml.encode())
+
+
+def describe(images: Sequence[Image], xml: str) -> list[Image]:
+    """The ``images``, in the order that the ``xml`` has them, with what it says of each."""
+    try:
+        ome = _parse(xml)
+    except Exception:  # The parsers have their own ways to fail. The pixels still stand.
+        remark = "The file's OME metadata cannot be read, so its pixel size and optics are unknown."
+        return [replace(image, remarks=(*image.remarks, remark)) for image in images]
+    described = [
+        _described(image, ome, entry) for image, entry in zip(images, ome.images, strict=False)
+    ]
+    return [*described, *images[len(described) :]]
+
+
+def _quantity(node: Any, name: str, units: dict[str, float]) -> float | None:
+    value, unit = getattr(node, name), getattr(node, f"{name}_unit").value
+    return None if value is None or unit not in units else float(value) * units[unit]
+
+
+def _described(image: Image, ome: model.OME, entry: model.Image) -> Image:
+    pixels = entry.pixels
+    steps = {a: _quantity(pixels, f"physical_size_{a.lower()}", MICROMETRES) for a in "ZYX"}
+    spacing = {axis: step for axis, step in steps.items() if step}
+    first = pixels.planes[0] if pixels.planes else model.Plane(the_c=0, the_t=0, the_z=0)
+    places = {a: _quantity(first, f"position_{a.lower()}", MICROMETRES) for a in "ZYX"}
+    alone = entry.model_copy(deep=True)
+    alone.pixels.tiff_data_blocks, alone.pixels.bin_data_blocks = [], []
+    return replace(
+        image,
+        spacing=spacing or image.spacing,
+        unit="um" if spacing else image.unit,
+        time_step=_quantity(pixels, "time_increment", SECONDS) or image.time_step,
+        origin={axis: place for axis, place in places.items() if place is not None} or image.origin,
+        channels=tuple(_channel(channel, ome, entry) for channel in pixels.channels),
+        ome_xml=_xml(
+            model.OME.model_construct(images=[_unlinked(alone)], instruments=_instruments(ome))
+        ),
+    )
+
+
+def _instruments(ome: model.OME) -> list[model.Instrument]:
+    return [_unlinked(instrument.model_copy(deep=True)) for instrument in ome.instruments]
+
+
+def _unlinked(node: Any) -> Any:
+    """Without references to annotations, people and regions, which are not handed on."""
+    for name, value in node:
+        if re.match(r"(annotation|roi|experiment\w*|microbeam\w*)_refs?$", name):
+            setattr(node, name, [] if isinstance(value, list) else None)
+        for child in value if isinstance(value, list) else [value]:
+            if hasattr(type(child), "model_fields"):
+                _unlinked(child)
+    return node
+
+
+def _xml(ome: model.OME) -> str:
+    return str(ome_types.to_xml(ome, indent=0))
+
+
+def _channel(channel: model.Channel, ome: model.OME, entry: model.Image) -> Channel:
+    settings = entry.objective_settings
+    objectives = [
+        objective for instrument in ome.instruments for objective in instrument.objectives
+    ]
+    used = [o for o in objectives if settings and o.id == settings.id] or objectives
+    objective = used[0] if len(used) == 1 else model.Objective()
+    medium = (settings and settings.medium) or objective.immersion
+    words = (channel.acquisition_mode, channel.illumination_type, channel.contrast_method)
+    pinhole = _quantity(channel, "pinhole_size", MICROMETRES)
+    magnification = objective.nominal_magnification
+    optics = Optics(
+        modality=modality_of(*(word.value for word in words if word), name=channel.name),
+        na=positive(objective.lens_na),
+        index=positive(settings and settings.refractive_index)
+        or immersion_index(medium.value if medium else ""),
+        emission=positive(_quantity(channel, "emission_wavelength", MICROMETRES), 1000),
+        excitation=positive(_quantity(channel, "excitation_wavelength", MICROMETRES), 1000),
+        projected_pinhole=positive(pinhole, 1 / magnification) if magnification else None,
+    )
+    colour = "".join(f"{part:02X}" for part in channel.color.as_rgb_tuple(alpha=False))
+    return Channel(channel.name or "", optics, None if colour == "FFFFFF" else colour)
+
+
+def enriched(xml: str, images: Sequence[Image]) -> str:
+    """The bare ``xml`` of a file that holds ``images``, with all that is known of each."""
+    ome = _parse(xml)
+    for number, (image, entry) in enumerate(zip(images, ome.images, strict=True)):
+        pixels = entry.pixels
+        source = _parse(_renumbered(image.ome_xml, number)) if image.ome_xml else None
+        if source and _sizes(source.images[0].pixels) == _sizes(pixels):
+            _hand_on(source, ome, entry)
+        elif len(image.channels) == len(pixels.channels):
+            _write_channels(image.channels, ome, entry, number)
+        for axis, step in image.spacing.items() if image.unit == "um" else ():
+            setattr(pixels, f"physical_size_{axis.lower()}", step)
+        pixels.time_increment = image.time_step
+        if image.origin and not pixels.planes:
+            places = {f"position_{axis.lower()}": place for axis, place in image.origin.items()}
+            units = {f"{name}_unit": "µm" for name in places}
+            pixels.planes = [model.Plane(the_c=0, the_t=0, the_z=0, **places, **units)]  # type: ignore[arg-type]
+    return _xml(ome)
+
+
+def _sizes(pixels: model.Pixels) -> tuple[int, ...]:
+    return pixels.size_t, len(pixels.channels), pixels.size_z, pixels.size_y, pixels.size_x
+
+
+def _renumbered(xml: str, number: int) -> str:
+    """Each image brings its own copy of the instrument, so identifiers must differ between them."""
+    return re.sub(r'\bID="([^"]*)"', rf'ID="\1:{number}"', xml)
+
+
+def _hand_on(source: model.OME, ome: model.OME, entry: model.Image) -> None:
+    (earlier,) = source.images
+    ome.instruments.extend(source.instruments)
+    for name in (
+        "acquisition_date",
+        "description",
+        "instrument_ref",
+        "objective_settings",
+        "stage_label",
+    ):
+        setattr(entry, name, getattr(earlier, name))
+    entry.pixels.channels, entry.pixels.planes = earlier.pixels.channels, earlier.pixels.planes
+
+
+def _write_channels(
+    channels: Sequence[Channel], ome: model.OME, entry: model.Image, number: int
+) -> None:
+    for (name, optics, colour), channel in zip(channels, entry.pixels.channels, strict=True):
+        channel.name = "".join(filter(str.isprintable, name)) or None
+        channel.emission_wavelength, channel.excitation_wavelength = (
+            optics.emission,
+            optics.excitation,
+        )
+        if optics.modality in _MODES:
+            channel.acquisition_mode = model.Channel_AcquisitionMode(_MODES[optics.modality])
+        if colour:
+            channel.color = model.Color(f"#{colour}")
+    if (optics := channels[0].optics).na:
+        objective = model.Objective(id=f"Objective:{number}", lens_na=optics.na)
+        ome.instruments.append(model.Instrument(id=f"Instrument:{number}", objectives=[objective]))
+        entry.instrument_ref = model.InstrumentRef(id=f"Instrument:{number}")
+        entry.objective_settings = model.ObjectiveSettings(
+            id=objective.id, refractive_index=optics.index
+        )

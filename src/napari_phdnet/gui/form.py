@@ -1,0 +1,77 @@
+"""Labelled rows, and sections that fold."""
+
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+
+def row_of(*widgets: Any) -> QWidget:
+    row = QWidget()
+    line = QHBoxLayout(row)
+    line.setContentsMargins(0, 0, 0, 0)
+    line.setSpacing(4)
+    for widget in widgets:
+        line.addWidget(getattr(widget, "native", widget))
+    return row
+
+
+class Form(QWidget):
+    """Of magicgui or Qt widgets."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows = QFormLayout(self)
+        self.rows.setContentsMargins(0, 0, 0, 0)
+        self.rows.setVerticalSpacing(4)
+        self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add(self, label: str | None, *widgets: Any, tip: str | None = None) -> None:
+        first = getattr(widgets[0], "native", widgets[0])
+        row = row_of(*widgets) if len(widgets) > 1 else first
+        if tip:
+            first.setToolTip(tip)
+        if label is None:
+            self.rows.addRow(row)
+        else:
+            self.rows.addRow(label, row)
+            self.rows.labelForField(row).setToolTip(first.toolTip())
+
+    def show_row(self, widget: Any, shown: bool) -> None:
+        native = getattr(widget, "native", widget)
+        native.setVisible(shown)
+        if label := self.rows.labelForField(native):
+            label.setVisible(shown)
+
+    def fold(self, title: str) -> "Form":
+        self.add(None, Fold(title, form := Form()))
+        return form
+
+
+class Fold(QWidget):
+    """It starts closed. Its content is then truly hidden, so that Tab passes over it."""
+
+    def __init__(self, title: str, content: QWidget) -> None:
+        super().__init__()
+        self.toggle = QToolButton(checkable=True, toolTip="Show or hide this section.")
+        self.toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+        self.toggle.setStyleSheet(
+            "QToolButton { border: none; background: transparent; padding: 2px }"
+        )
+        self.toggle.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
+        self._content = content
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.toggle)
+        layout.addWidget(content)
+        self.toggle.toggled.connect(self._toggled)
+        self.retitle(title)
+
+    def retitle(self, title: str) -> None:
+        self.title = title
+        self._toggled()
+
+    def _toggled(self, _checked: bool = False) -> None:
+        self.toggle.setText(f"{'▾' if self.toggle.isChecked() else '▸'} {self.title}")
+        self._content.setVisible(self.toggle.isChecked())

@@ -1,0 +1,17 @@
+"""Small grey pictures for labels."""
+
+import numpy as np
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QImage, QPixmap
+
+
+def pixmap(image: np.ndarray, low: float, high: float, width: int, height: int) -> QPixmap:
+    """Scaled to fit. Enlarged pixels stay square."""
+    grey = (255 * np.nan_to_num((image - low) / ((high - low) or 1)).clip(0, 1)).astype(np.uint8)
+    rows, columns = grey.shape
+    picture = QImage(grey.tobytes(), columns, rows, columns, QImage.Format.Format_Grayscale8).copy()
+    modes = Qt.TransformationMode
+    mode = modes.SmoothTransformation if rows > height else modes.FastTransformation
+    return QPixmap.fromImage(picture).scaled(
+        width, height, Qt.AspectRatioMode.KeepAspectRatio, mode
+    )

@@ -1,0 +1,63 @@
+"""What a panel has to say: one sentence in colour, the next step, and details."""
+
+import html
+from collections.abc import Callable, Sequence
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QLabel, QPushButton, QTextBrowser, QVBoxLayout, QWidget
+
+from .form import Fold
+
+COLOURS = {"plain": "#8b949e", "good": "#3fb950", "caution": "#d29922", "bad": "#f85149"}
+"""Legible on napari's dark theme and on its light one."""
+
+
+class Status(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.headline = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.headline.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.next_step = QPushButton(toolTip="What the verdict suggests.")
+        self.next_step.clicked.connect(self._take_next_step)
+        self._details = QTextBrowser()
+        self._details.setFixedHeight(110)
+        self.details = Fold("Details", self._details)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        for widget in (self.headline, self.next_step, self.details):
+            layout.addWidget(widget)
+        self.say()
+
+    def say(
+        self,
+        sentence: str = "",
+        level: str = "plain",
+        *,
+        details: Sequence[str] = (),
+        notes: Sequence[str] = (),
+        step: tuple[str, Callable[[], None]] | None = None,
+    ) -> None:
+        """It takes the place of all that was said before."""
+        self.level, self._step = level, step
+        self.headline.setText(sentence if level == "plain" else f"● {sentence}")
+        weight = "normal" if level == "plain" else "bold"
+        self.headline.setStyleSheet(f"color: {COLOURS[level]}; font-weight: {weight}")
+        self.headline.setVisible(bool(sentence))
+        self.next_step.setText(step[0] if step else "")
+        self.next_step.setVisible(step is not None)
+        notes = list(dict.fromkeys(notes))
+        coloured = [
+            f'<span style="color:{COLOURS["caution"]}">{html.escape(n)}</span>' for n in notes
+        ]
+        self._details.setHtml("<br>".join([*coloured, *map(html.escape, details)]))
+        count = f" ({len(notes)} note{'s' * (len(notes) > 1)})" if notes else ""
+        self.details.retitle(f"Details{count}")
+        self.details.setVisible(bool(details or notes))
+
+    def text(self) -> str:
+        return f"{self.headline.text()}\n{self._details.toPlainText()}".strip()
+
+    def _take_next_step(self) -> None:
+        if self._step is not None:
+            self._step[1]()

@@ -1,0 +1,141 @@
+"""Fitting a PSF's width to an image, and telling when it is too wide.
+
+There are two witnesses. The blur reader knows what scenes look like, and is seldom far off.
+Held-out photons are far more exact where there is much light, but lean to the narrow side, and are
+misled by noise that neighbours share.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..psf.field import PsfField
+from ..psf.pixels import Estimate, read_blur
+from ..psf.shape import widened, width
+from ..psf.view import liveliest, sharpest_peaks
+from .trials import HeldOut, Trial
+from .views import Sample
+
+CHECK_PIXELS = 600_000
+_SIDE = 128
+_NATS = 8.0
+"""Of held-out photons that weigh as much as one of the reader's."""
+_NARROWINGS = (1, 0.95, 0.9, 0.85, 0.8)
+_SUSPECT = 1.15
+_STAR = 1.4
+"""The FWHM, in pixels, that a star has in the reader's idea of a sharp sky."""
+
+
+def _held_out(seen: Sample) -> HeldOut | None:
+    usable = seen.calibration.detector.white
+    return HeldOut(liveliest(seen.views, _SIDE, 1)[0]) if usable else None
+
+
+def _in_focus(psf: np.ndarray) -> np.ndarray:
+    planes = psf.reshape(-1, *psf.shape[-2:])
+    plane = planes[planes.max((1, 2)).argmax()]
+    return np.asarray(plane / plane.sum())
+
+
+def _likeliest(
+    held: HeldOut | None, kernel: Callable[[float], np.ndarray], start: float, error: float
+) -> float:
+    """The argument of ``kernel`` that both witnesses like best, from the reader's
+    ``start`` and ``error``.
+    """
+    if held is None:
+        return start
+    step = float(np.clip(error / 2, 0.03, 0.05))
+
+    @cache
+    def merit(steps: int) -> float:
+        likelihood = held.scores(kernel(start * np.exp(steps * step))).sum()
+        return float(likelihood / _NATS - abs(steps) * step / error)
+
+    best = 0
+    for stride in (2, 2, 2, 1):
+        best = max((best, best - stride, best + stride), key=merit)
+    return float(start * np.exp(best * step))
+
+
+def fitted_estimate(seen: Sample, estimate: Estimate) -> np.ndarray:
+    """The reader's PSF, with the profile and the width that held-out photons bear out."""
+    held, start = _held_out(seen), estimate.narrow_fwhm
+    if held is not None:
+        likeliest = np.argsort(estimate.shares)[-2:]
+        pure = np.eye(len(estimate.shares))
+        options = {
+            replace(estimate, shares=tuple(pure[i])): np.log(estimate.shares[i]) for i in likeliest
+        }
+        options[estimate] = 0
+        estimate = max(
+            options, key=lambda e: options[e] + held.scores(e.kernel(start)).sum() / _NATS
+        )
+        # The reader hedges on elongation, so a longer PSF gets a hearing too.
+        longer = replace(
+            estimate, elongation=(1.6 * estimate.elongation[0], 1.6 * estimate.elongation[1])
+        )
+        if estimate.elongated:
+            estimate = max((estimate, longer), key=lambda e: held.scores(e.kernel(start)).sum())
+    return estimate.kernel(_likeliest(held, estimate.kernel, start, estimate.error))
+
+
+def ringless_scale(seen: Sample, psf: PsfField | np.ndarray) -> float:
+    """The largest of a few factors on a sky image's PSF that leaves its sharpest peaks
+    no dark rings.
+    """
+    trials = [
+        (Trial(peak), psf.at(*peak.corner) if isinstance(psf, PsfField) else psf)
+        for peak in sharpest_peaks(seen.views, _SIDE // 2, 3)
+    ]
+    rings = {}
+    for scale in _NARROWINGS:
+        rings[scale] = sum(trial.rings(widened(kernel, scale)) for trial, kernel in trials)
+        if not rings[scale]:
+            break
+    # Rings that no narrowing removes have another cause.
+    return min(rings, key=lambda scale: rings[scale]) if min(rings.values()) <= rings[1] / 2 else 1
+
+
+def best_scale(seen: Sample, psf: np.ndarray) -> float:
+    """The factor that fits the ``psf``'s width to the image: 1 if there is no telling."""
+    estimate = _reading(seen)
+    return 1.0 if estimate is None else _best_scale(_held_out(seen), _in_focus(psf), estimate)
+
+
+def _reading(seen: Sample) -> Estimate | None:
+    estimate = (
+        None if seen.calibration.even else read_blur(seen.views, seen.calibration.detector.grain)
+    )
+    return estimate if estimate and estimate.telling else None
+
+
+def _best_scale(held: HeldOut | None, psf: np.ndarray, estimate: Estimate) -> float:
+    start = float(np.clip(estimate.fwhm / width(psf), 0.1, 3))
+    return _likeliest(held, lambda scale: widened(psf, scale), start, estimate.error)
+
+
+def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
+    """The ``psf``'s width over the one that the image supports, if both witnesses find
+    it too wide.
+    """
+    if (estimate := _reading(seen)) is None:
+        return None
+    psf = _in_focus(psf)
+    ratio = width(psf) / np.hypot(estimate.fwhm, _STAR * estimate.sky**0.5)
+    if ratio < _SUSPECT:
+        return None
+    # Each witness's evidence, in standard deviations.
+    by_reader = np.log(ratio) / max(0.6 * estimate.error, 0.06)
+    # On a small cut-out the reader has one object to go by, and may be sure of a wrong answer.
+    by_reader = min(by_reader, sum(view.known.sum() for view in seen.views) ** 0.5 / 32)
+    if (held := _held_out(seen)) is None:
+        return float(ratio) if by_reader > 3.5 else None
+    gains = held.scores(widened(psf, 1 / max(ratio, 1.2))) - held.scores(psf)
+    by_photons = gains.sum() / (np.linalg.norm(gains) + 1e-9)
+    if by_photons < 1 or by_reader + by_photons < 3.5:
+        return None
+    excess = 1 / _best_scale(held, psf, estimate)
+    return excess if excess > 1.1 else None

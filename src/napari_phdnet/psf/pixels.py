@@ -1,0 +1,92 @@
+"""A PSF from the pixels alone, as the blur reader sees them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+
+from ..networks.blur_reader import PROFILES, Reading
+from ..networks.catalogue import BLUR_READER
+from ..networks.files import load_model
+from . import models
+from .view import View, liveliest
+
+_SIDE, _SMALLEST, _PATCHES = 96, 20, 16
+_WIDEST = 8.0
+"""Pixels. The reader has seen few PSFs that are wider, so it is shown those on a binned grid."""
+_VAGUE = 0.45
+_ROUND = 0.12
+"""An elongation below this is as likely to be the scene's own."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    fwhm: float
+    """The geometric mean of the two axes, in pixels."""
+    error: float
+    """The mean error of its logarithm."""
+    elongation: tuple[float, float]
+    """As `Reading` has it."""
+    shares: tuple[float, ...]
+    """Of each of `PROFILES`."""
+
+    @property
+    def telling(self) -> bool:
+        """Whether the image held enough to go by."""
+        return self.error < _VAGUE
+
+    @property
+    def elongated(self) -> bool:
+        return bool(np.hypot(*self.elongation) > _ROUND)
+
+    @property
+    def sky(self) -> float:
+        """The share of Moffat's profiles, which the reader favours where it sees stars
+        or galaxies.
+        """
+        pairs = zip(PROFILES, self.shares, strict=True)
+        return sum(share for name, share in pairs if not isinstance(name, str))
+
+    @property
+    def narrow_fwhm(self) -> float:
+        """A PSF that is too narrow invents nothing.
+
+        Galaxies have no edges, and mislead the most.
+        """
+        return float(0.96 * self.fwhm * np.exp(-(self.sky**2) * self.error))
+
+    def kernel(self, fwhm: float) -> np.ndarray:
+        """Of this profile and elongation."""
+        stretch = float(np.hypot(*self.elongation)) if self.elongated else 0.0
+        angle = np.degrees(np.arctan2(self.elongation[1], self.elongation[0]) / 2)
+        shares = dict(zip(PROFILES, self.shares, strict=True))
+        return models.blend(shares, fwhm * np.exp(stretch / 2), np.exp(-stretch), angle)
+
+
+def read_blur(views: list[View], grain: int = 1) -> Estimate | None:
+    """None if the views are too small. Pixels less than ``grain`` apart share their noise."""
+    seen = views if grain == 1 else [view.binned(grain) for view in views]
+    if not seen or min(seen[0].photons.shape) < _SMALLEST:
+        return None
+    patches = np.stack([patch.photons for patch in liveliest(seen, _SIDE, _PATCHES)])
+    estimate = _pooled(torch.from_numpy(patches.astype(np.float32))[:, None])
+    if estimate.fwhm > _WIDEST and grain < 8 and (coarser := read_blur(views, 2 * grain)):
+        return coarser
+    return replace(estimate, fwhm=estimate.fwhm * grain)
+
+
+@torch.no_grad()
+def _pooled(patches: torch.Tensor) -> Estimate:
+    """Each patch counts by its own certainty.
+
+    They share the scene, so their errors do not average out.
+    """
+    reading: Reading = load_model(BLUR_READER).network(patches)
+    weights = (-2 * reading.log_error).softmax(0)
+    across, diagonal = (weights @ reading.elongation).tolist()
+    return Estimate(
+        float((weights @ reading.log_fwhm).exp()),
+        float(weights @ reading.log_error.exp()),
+        (across, diagonal),
+        tuple((weights @ reading.profile).softmax(0).tolist()),
+    )

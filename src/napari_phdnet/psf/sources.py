@@ -1,0 +1,137 @@
+"""Finding the compact sources in an image, and measuring their shapes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .view import View
+
+_MOST = 500
+_LEAST_SIGNAL = 18
+"""Over the noise. A fainter source's size is too uncertain to tell a star from a galaxy."""
+_SMALLEST = 0.45
+"""σ in pixels. Anything smaller is a hot pixel or a cosmic ray."""
+_SKY_BLOCK = 32
+
+
+class Sources(NamedTuple):
+    """One row for each."""
+
+    view: np.ndarray
+    """The number of its view."""
+    centre: np.ndarray
+    """In that view."""
+    place: np.ndarray
+    """In the frame."""
+    shape: np.ndarray
+    """The logarithm of its matrix of second moments: of its size, and the two parts of its
+    elongation."""
+    peak: np.ndarray
+    error: np.ndarray
+    """Of each part of ``shape``."""
+
+    def chosen(self, which: np.ndarray) -> "Sources":
+        return Sources(*(column[which] for column in self))
+
+
+def sky_of(photons: np.ndarray) -> np.ndarray:
+    """The median of each block, spread smoothly."""
+    counts = np.maximum(np.array(photons.shape) // _SKY_BLOCK, 1)
+    sides = photons.shape // counts
+    blocks = photons[: counts[0] * sides[0], : counts[1] * sides[1]].reshape(
+        counts[0], sides[0], counts[1], sides[1]
+    )
+    medians = ndimage.median_filter(np.median(blocks[:, ::2, :, ::2], axis=(1, 3)), 3)
+    down, across = (
+        np.array(
+            [
+                np.interp((np.arange(n) + 0.5) / side - 0.5, np.arange(count), unit)
+                for unit in np.eye(count)
+            ]
+        )
+        for n, side, count in zip(photons.shape, sides, counts, strict=True)
+    )
+    return np.asarray(down.T @ medians @ across, np.float32)
+
+
+def find_sources(views: list[View], skies: list[np.ndarray], fwhm: float) -> Sources:
+    """``fwhm`` is a first guess of the PSF's."""
+    half, most = int(np.clip(2.2 * fwhm, 7, 24)), _MOST // len(views)
+    found = [
+        _measure(view, sky, number, half, most)
+        for number, (view, sky) in enumerate(zip(views, skies, strict=True))
+    ]
+    return Sources(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+
+def _measure(view: View, sky: np.ndarray, number: int, half: int, most: int) -> Sources:
+    light = view.photons - sky
+    smooth = ndimage.gaussian_filter(light, half / 8)
+    noise = np.sqrt(sky.clip(0) + 0.5) / (half / 8 * 3.5)
+    is_peak = (smooth == ndimage.maximum_filter(smooth, half // 3 * 2 + 1)) & (smooth > 8 * noise)
+    peaks = np.argwhere(is_peak[half:-half, half:-half]) + half
+    peaks = peaks[np.argsort(-smooth[tuple(peaks.T)])[:most]]
+    grid = np.indices([2 * half + 1] * 2).reshape(2, -1).T - half
+    pixels = tuple(np.moveaxis(peaks[:, None] + grid, -1, 0))
+    stamps = light[pixels].astype(float)
+    shift, moments, weights = _adaptive_moments(stamps, grid, half)
+    flux = (weights * stamps).sum(1)
+    signal = flux / np.sqrt((weights**2 * (view.photons[pixels].clip(0) + 0.5)).sum(1) + 1e-9)
+    axes = np.sqrt(np.linalg.eigvalsh(moments))
+    usable = (
+        (signal > _LEAST_SIGNAL)
+        & ((weights * ~view.known[pixels]).sum(1) < 0.1)
+        & (np.abs(shift).max(1, initial=0) < 1 + half / 8)
+        & (axes[:, 0] > _SMALLEST)
+        & (axes[:, 1] < half / 2.2)
+    )
+    centre = peaks + shift
+    peak = flux / ((weights**2).sum(1) + 1e-9)
+    sources = Sources(
+        np.full(len(peaks), number),
+        centre,
+        centre + view.corner,
+        log_shape(moments),
+        peak,
+        1.1 / signal.clip(1),
+    )
+    return sources.chosen(usable)
+
+
+def _adaptive_moments(
+    stamps: np.ndarray, grid: np.ndarray, half: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centre, the covariance and the image of the Gaussian that matches each stamp best."""
+    shift, moments = (
+        np.zeros((len(stamps), 2)),
+        np.tile(np.eye(2) * (half / 5) ** 2, (len(stamps), 1, 1)),
+    )
+    for _ in range(16):
+        offsets = grid - shift[:, None]
+        weights = np.exp(-((offsets @ np.linalg.inv(moments)) * offsets).sum(2) / 2)
+        mass = weights * stamps
+        mass /= np.maximum(mass.sum(1, keepdims=True), 1e-9)
+        moved = (mass[:, None] @ offsets)[:, 0]
+        # Weighting with a source's own shape halves its variance.
+        measured = 2 * (offsets * mass[..., None]).swapaxes(1, 2) @ offsets
+        values, vectors = np.linalg.eigh(measured)
+        moments = vectors * values.clip(0.1, half**2)[:, None] @ vectors.swapaxes(1, 2)
+        shift = (shift + 1.5 * moved).clip(-half / 2, half / 2)
+    return shift, moments, weights
+
+
+def log_shape(moments: np.ndarray) -> np.ndarray:
+    """Matrices of second moments as three numbers that can be averaged and fitted."""
+    values, vectors = np.linalg.eigh(moments)
+    log = vectors * (np.log(values) / 2)[:, None] @ vectors.swapaxes(1, 2)
+    return np.stack(
+        [(log[:, 0, 0] + log[:, 1, 1]) / 2, (log[:, 0, 0] - log[:, 1, 1]) / 2, log[:, 0, 1]], 1
+    )
+
+
+def stretch_of(shape: np.ndarray) -> np.ndarray:
+    """The matrix that turns a round source of σ = 1 into one of this `log_shape`."""
+    size, plus, cross = shape
+    values, vectors = np.linalg.eigh([[size + plus, cross], [cross, size - plus]])
+    return np.asarray(vectors * np.exp(values) @ vectors.T)

@@ -1,0 +1,67 @@
+"""A piece of an image in which to look for its PSF."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..physics.levels import block_sums
+
+
+class View(NamedTuple):
+    photons: np.ndarray
+    """One plane. It holds a guess where it is not ``known``."""
+    known: np.ndarray
+    corner: tuple[int, int] = (0, 0)
+    """Where it lies in its frame."""
+
+    def binned(self, factor: int) -> "View":
+        """With pixels ``factor`` times as wide. Its corner is not kept."""
+        whole = tuple(slice(n // factor * factor) for n in self.photons.shape)
+        photons, known = (block_sums(a[whole], (factor, factor)) for a in self[:2])
+        return View(photons.astype(np.float32), known == factor**2)
+
+
+def liveliest(views: list[View], side: int, count: int) -> list[View]:
+    """The squares of this ``side``, or less if there is no room, that hold the most detail."""
+    squares = []
+    for view in views:
+        sides = np.minimum(view.photons.shape, side)
+        starts = [
+            np.unique(np.linspace(0, n - s, -(-3 * (n - s) // (2 * s)) + 1).astype(int))
+            for n, s in zip(view.photons.shape, sides, strict=True)
+        ]
+        level = np.sqrt(block_sums(view.photons, (4, 4)).clip(0) + 1)
+        steps = np.abs(np.diff(level, axis=0, prepend=level[:1])) + np.abs(
+            np.diff(level, axis=1, prepend=level[:, :1])
+        )
+        # Noise alone gives steps of about 1. A few bright ones count for less than many clear ones.
+        detail = np.log1p((steps / 2) ** 2)
+        for top in starts[0]:
+            for left in starts[1]:
+                box = np.s_[top : top + sides[0], left : left + sides[1]]
+                known = view.known[box]
+                worth = detail[
+                    top // 4 : (top + sides[0]) // 4, left // 4 : (left + sides[1]) // 4
+                ].sum()
+                squares.append((worth * known.mean() ** 30, View(view.photons[box], known)))
+    return [square for _, square in sorted(squares, key=lambda pair: -pair[0])[:count]]
+
+
+def sharpest_peaks(views: list[View], side: int, count: int) -> list[View]:
+    """Squares around the peaks that stand highest over their close surroundings, none
+    within another.
+    """
+    found = []
+    for view in views:
+        height = ndimage.uniform_filter(view.photons, 3) - ndimage.uniform_filter(view.photons, 7)
+        height[~view.known] = 0
+        for _ in range(count):
+            peak = np.unravel_index(height.argmax(), height.shape)
+            rows, columns = box = tuple(
+                slice(max(at - side // 2, 0), at + side // 2) for at in peak
+            )
+            corner = (view.corner[0] + rows.start, view.corner[1] + columns.start)
+            found.append((height[peak], View(view.photons[box], view.known[box], corner)))
+            height[box] = 0
+    return [square for _, square in sorted(found, key=lambda pair: -pair[0])[:count]]
