@@ -210,3 +210,9 @@ def test_a_bayer_card_gives_colour_without_dark_fringes_and_then_goes(tmp_path):
 def test_the_ridges_of_a_crowded_scene_are_not_taken_for_bad_pixels():
     frame = observe(filaments((96, 96), 400), airy(3.8))
     assert not restore(frame, airy(3.8)).bad_pixels.any()
+
+
+def test_a_smooth_bright_sky_over_fine_texture_is_not_taken_for_saturation():
+    rng = np.random.default_rng(0)
+    scene = np.where(ROWS < 30, 8000, 500 + (ROWS > 50) * rng.uniform(0, 5000, ROWS.shape))
+    assert not restore(rng.poisson(scene), gaussian(0.3)).bad_pixels.any()

@@ -11,6 +11,7 @@ from napari_phdnet import deconvolve, iterate, restore
 from napari_phdnet.errors import InputError
 from napari_phdnet.networks import convolutions
 from napari_phdnet.networks.authors import AuthorsNet
+from napari_phdnet.networks.blending import around_observed
 from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.physics.blur import Blur
@@ -172,3 +173,14 @@ def test_a_checkpoint_in_the_authors_layout_reproduces_their_output(tmp_path):
     )
     for step, theirs in zip(steps, case["z"], strict=True):
         assert np.abs(step.z / case["alpha"] - theirs).max() < 1e-3 * np.abs(theirs).max()
+
+
+def test_the_volume_network_is_spared_the_margins_and_no_observed_voxel():
+    observed = torch.zeros(1, 1, 24, 64, 40, dtype=torch.bool)
+    observed[..., 4:19, 24:41, :] = True
+    problem = Problem(
+        observed.float(), observed, Blur(torch.ones(1, 1, 1, 1, 1), (24, 64, 40)), 1, 1, 1
+    )
+    inner = observed[around_observed(problem)]
+    assert inner.shape[2:] == (24, 28, 40)
+    assert inner.sum() == observed.sum()

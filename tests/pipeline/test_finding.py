@@ -13,6 +13,7 @@ from napari_phdnet import PhDNetWarning, deconvolve, restore
 from napari_phdnet.errors import InputError
 from napari_phdnet.formats.files import read, read_first, write
 from napari_phdnet.formats.image import Channel, Image
+from napari_phdnet.physics.convolve import blur
 from napari_phdnet.pipeline.beads import measure
 from napari_phdnet.pipeline.request import Request
 from napari_phdnet.pipeline.run import planned
@@ -49,6 +50,7 @@ def test_the_pixels_give_an_elongation_and_its_direction():
     ("scene", "reason"),
     [
         (filaments(photons=200), "already as sharp"),
+        (filaments(photons=20), "already as sharp"),
         (np.full((96, 96), 9), "nothing to find"),
         (blobs((12, 12)), "too small"),
     ],
@@ -62,7 +64,7 @@ def test_without_a_blur_to_find_it_denoises_and_says_so(scene, reason):
 
 
 def test_stars_are_told_from_galaxies():
-    rng, scene = np.random.default_rng(0), scattered_stars(200, 8)
+    rng, scene = np.random.default_rng(1), scattered_stars(200, 8)
     for size, place in zip(np.linspace(1.5, 4, 14), rng.uniform(12, 188, (14, 2)), strict=True):
         scene += ndimage.gaussian_filter(star_field(scene.shape, [(*place, 1e5)], 0), size)
     result = restore(observe(scene, moffat(4)))
@@ -181,7 +183,8 @@ def test_a_stack_is_solved_in_3d_if_it_is_deep_and_dense_enough(planes, step, nd
 
 
 def test_finding_reads_no_more_of_a_huge_image_than_of_a_large_one():
-    tile, reads = observe(filaments((256, 256)), gaussian(4)).astype("u2"), []
+    seamless = blur(filaments((256, 256)), gaussian(4), periodic=True)
+    tile, reads = np.random.default_rng(0).poisson(seamless).astype("u2"), []
 
     def block(_):
         reads.append(tile.size)

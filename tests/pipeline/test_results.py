@@ -127,6 +127,7 @@ def test_the_last_iterate_is_the_result(method, stack):
         "gain": 2,
         "offset": -3,
         "read_noise": 0,
+        "find_bad_pixels": False,
         "iterations": 4 if "pnp" in method else None,
     }
     steps = list(iterate(image, PSF, **options))

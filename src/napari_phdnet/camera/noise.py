@@ -126,24 +126,18 @@ class Noise:
         return bool(high < 3 * low)
 
     def plateau(self) -> float | None:
-        """The level above which blocks have far less noise than the darker ones
-        foretell, if any do.
-        """
+        """The level above which blocks have less noise than the darkest ones, if any do."""
         if len(self.means) < 4 * _FEWEST:
             return None
         bright = self.means > 0.7 * self.means[-1] + 0.3 * self.means[0]
         if not 4 <= bright.sum() <= len(bright) - 2 * _FEWEST:
             return None
-        above = self.means - self.means[0]
-        columns = [np.ones_like(above), above, self._coarse]
-        (variance, slope, _), errors = _fit(self._fine[~bright], [c[~bright] for c in columns])
-        foretold = variance + max(slope - 2 * errors[1], 0) * above
-        level = np.ptp(self._blocks, axis=(1, 2)) < 0.3 * above
-        quiet = bright & level & (self._fine < 0.15 * foretold)
+        level = np.ptp(self._blocks, axis=(1, 2)) < 0.3 * (self.means - self.means[0])
+        quiet = bright & level & (self._fine < 0.4 * np.quantile(self._fine[~bright], 0.25))
         if quiet.sum() < max(4, 0.1 * bright.sum()) or not has_noise(self._blocks[~bright]):
             return None
         lowest = self.means[quiet] + self._blocks[quiet].min((1, 2))
-        return float(np.quantile(lowest, 0.02) - foretold[quiet].min() ** 0.5)
+        return float(np.quantile(lowest, 0.02) - np.quantile(self._fine[~bright], 0.9) ** 0.5)
 
     @cached_property
     def line(self) -> Line:

@@ -67,9 +67,6 @@ def _outliers(
         return np.asarray(padded[(*(index[:, None] for index in suspects[:-2]), rows, columns)])
 
     value, sign = photons[suspects][:, None], np.sign(excess[suspects])[:, None]
-    # The foot of a star lies far below the mean of its neighbours, but not below both.
-    pairs = np.array([at(_PAIRS), at(-_PAIRS)]).clip(0)
-    beside = np.where(sign > 0, pairs.mean(0), pairs.min(0))
     grid = np.indices((_AROUND + 1,) * 2).reshape(2, -1).T * 2 - _AROUND
     # For a hot pixel the background is what is low around it, and for a dead one what is high.
     ranked = np.sort(sign * at(grid), axis=1)
@@ -77,6 +74,10 @@ def _outliers(
     # In a crowded scene even the valleys are lit, and the background lies further down.
     relief = (middle - low - np.sqrt(np.abs(middle) + 1)).clip(0)
     background = sign * (low - relief)
+    # A dead neighbour makes no pixel hot. The foot of a star lies far below the mean of its
+    # neighbours, but not below both.
+    pairs = np.array([at(_PAIRS), at(-_PAIRS)]).clip(0)
+    beside = np.where(sign > 0, np.maximum(pairs, background).mean(0), pairs.min(0))
     height = (sign * (beside - background)).clip(0) + np.sqrt((beside + 1) / 2) / 2
     limit = background + sign * contrast * height
     # A dead pixel gives under half of what it should, and less than no light is never allowed.

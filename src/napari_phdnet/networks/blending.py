@@ -10,10 +10,22 @@ from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Problem
 from ..solvers.guides import band_noise, guides
 from .filters import binomial, compress
-from .prior import Predict, Prior
+from .prior import Predict, Prior, Region
 
 _AROUND = (1, 2, 4)
 """The spacings of the smoothing that sets what counts as one place."""
+_GRID = 4
+"""The U-Net's coarsest, in voxels. It is also how far the U-Net looks beyond the observed ones."""
+
+
+def around_observed(problem: Problem) -> Region:
+    """The canvas without most of its margins, which only the transforms need."""
+    region, axes = [slice(None)] * 2, set(range(problem.observed.ndim))
+    for axis in problem.blur.axes:
+        (seen,) = problem.observed.any(tuple(axes - {axis})).nonzero(as_tuple=True)
+        first, last = seen[[0, -1]].tolist() if len(seen) else (0, 0)
+        region.append(slice(max(first // _GRID - 1, 0) * _GRID, (last // _GRID + 2) * _GRID))
+    return tuple(region)
 
 
 class BlendingPrior(Prior):
@@ -22,7 +34,8 @@ class BlendingPrior(Prior):
     A band's local power over that of its noise says how much of it to keep, as in a Wiener filter.
     That blend is the start. The U-Net revises the weights, says how far to move from the last z
     towards t and towards the blend, and adds a correction. In the iterations of ``rests`` it is not
-    run, and z moves towards t by a share that it gave the last time.
+    run, and z moves towards t by a share that it gave the last time. Outside ``inner`` it is never
+    run, and all that it would say is taken as 0.
 
     A volume's detail ranges from far below a voxel's noise to far above it. So the U-Net sees each
     band at unit power, and all else in units of ``scale``, the blend's likely error.
@@ -35,69 +48,82 @@ class BlendingPrior(Prior):
         predict: Predict,
         stops: Sequence[int],
         rests: Container[int],
+        inner: Region,
     ) -> None:
         super().__init__(problem, local, predict)
-        self.rests, self.drift = rests, local.new_zeros(())
+        self.rests, self.inner = rests, inner
         rough = guides(problem, stops, damping=0.15)
         base = binomial(rough[0], *_AROUND)
         levels = [stabilise(guide, self.knee) for guide in (base, *rough)]
-        self.base, self.bands = levels[0], [finer - last for last, finer in pairwise(levels)]
+        bands = [finer - last for last, finer in pairwise(levels)]
         # Below the knee, T leaves less noise than 1.
-        self.shot = shot = (base + 0.03 * self.knee) / (base + self.knee)
+        base, shot = levels[0], (base + 0.03 * self.knee) / (base + self.knee)
+        del rough, levels
         # Under a PSF of one voxel, the later bands hold nothing at all.
-        self.noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops)]
+        noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops)]
         # Guides run wild where little of the light is observed, so those voxels hardly count.
         counted = problem.observed.to(base.dtype) + 0.01
         total = binomial(counted, *_AROUND)
-        self.powers = [
-            binomial(band.square() * counted, *_AROUND) / total + 0.1 * noise * shot
-            for band, noise in zip(self.bands, self.noises, strict=True)
-        ]
-        weights = [self._weight(i) for i in range(len(stops))]
+        self.base, self.start, let_in = base[inner].contiguous(), base, noises[0]
+        self.bands: list[Tensor] = []
+        self.excesses: list[Tensor] = []
+        """The logarithm of each band's power over that of its noise."""
+        self._band_inputs: list[Tensor] = []
+        for noise in noises:
+            band = bands.pop(0)
+            power = binomial(band.square() * counted, *_AROUND) / total + 0.1 * noise * shot
+            excess = (power / (noise * shot)).log()
+            weight = _weight(excess)
+            self.start, let_in = torch.addcmul(self.start, weight, band), let_in + weight * noise
+            self.bands.append(band[inner].contiguous())
+            self.excesses.append(excess[inner].contiguous())
+            self._band_inputs.append(band[inner] * power[inner].rsqrt())
         # What the blend may be wrong by: the noise it lets in, and detail beyond the last guide.
-        let_in = sum((w * n for w, n in zip(weights, self.noises, strict=True)), self.noises[0])
-        self.scale = (let_in * shot + weights[-1] * self.powers[-1]).sqrt()
-        self.t = self._blend(weights)
-        self.z = destabilise(self.t, self.knee)
+        self.scale = (let_in * shot + weight * power)[inner].sqrt()
+        self.t, self.z = self.start, destabilise(self.start, self.knee)
+        self.drift = base.new_zeros(())
 
     @staticmethod
     def channels(guides: int) -> tuple[int, int]:
         """Of the U-Net's input and output."""
         return 6 + 2 * guides, 4 + guides
 
-    def _excess(self, band: int) -> Tensor:
-        """The logarithm of a band's power over that of its noise."""
-        return (self.powers[band] / (self.noises[band] * self.shot)).log()
-
-    def _weight(self, band: int, revision: Tensor | float = 0) -> Tensor:
-        """Near 0 for pure noise. It settles at 1, since bright bands must cancel exactly."""
-        return (2 * (self._excess(band) - 1) + 3 * revision).sigmoid()
-
-    def _blend(self, weights: Sequence[Tensor]) -> Tensor:
-        blend = self.base
-        for weight, band in zip(weights, self.bands, strict=True):
-            blend = torch.addcmul(blend, weight, band)
-        return blend
-
     def _denoise(self, k: int, t: Tensor) -> Tensor:
+        last, inner = self.t, self.inner
         if k in self.rests:
-            return self.t.lerp(t, self.drift)
+            moved = last.lerp(t, _share(0, -2))
+            moved[inner] = last[inner].lerp(t[inner], self.drift)
+            return moved
         correction, to_t, to_blend, drift, *revisions = self.predict(k, self._inputs(t)).split(1, 1)
-        self.drift = (2 * drift - 2).sigmoid()
-        weights = [self._weight(i, revision) for i, revision in enumerate(revisions)]
-        weights[-1] = weights[-1] * (1 + revisions[-1].relu())  # On, beyond the last guide.
-        blend = self._blend(weights)
-        t = self.t.lerp(t, (2 * to_t - 1).sigmoid()).lerp(blend, (2 * to_blend).sigmoid())
-        return torch.addcmul(t, self.scale, correction)
+        self.drift, blend = _share(drift, -2), self.base
+        for band, excess, revision in zip(self.bands, self.excesses, revisions, strict=True):
+            weight = _weight(excess, revision)
+            if band is self.bands[-1]:  # On, beyond the last guide.
+                weight = weight * (1 + revision.relu())
+            blend = torch.addcmul(blend, weight, band)
+        mixed = last[inner].lerp(t[inner], _share(to_t, -1)).lerp(blend, _share(to_blend, 0))
+        moved = last.lerp(t, _share(0, -1)).lerp(self.start, _share(0, 0))
+        moved[inner] = torch.addcmul(mixed, self.scale, correction)
+        return moved
 
     def _inputs(self, t: Tensor) -> list[Tensor]:
+        last, inner = self.t[self.inner], self.inner
         return [
-            compress((t - self.t) / self.scale),
-            ((self.t - self.base) / self.scale).asinh(),
-            ((self.t - self.sky) / self.scale).asinh() / 2,
-            compress(self._pull() / self.psf_norm) / 2,
+            compress((t[inner] - last) / self.scale),
+            ((last - self.base) / self.scale).asinh(),
+            ((last - self.sky) / self.scale).asinh() / 2,
+            compress(self._pull()[inner] / self.psf_norm) / 2,
             self.scale.log() / 2,
-            self._unseen(),
-            *(b * power.rsqrt() for b, power in zip(self.bands, self.powers, strict=True)),
-            *(compress(self._excess(i)) / 2 for i in range(len(self.bands))),
+            self._unseen()[inner],
+            *self._band_inputs,
+            *(compress(excess) / 2 for excess in self.excesses),
         ]
+
+
+def _weight(excess: Tensor, revision: Tensor | float = 0) -> Tensor:
+    """Near 0 for pure noise. It settles at 1, since bright bands must cancel exactly."""
+    return (2 * (excess - 1) + 3 * revision).sigmoid()
+
+
+def _share(said: Tensor | float, bias: float) -> Tensor:
+    return torch.as_tensor(2 * said + bias, dtype=torch.float32).sigmoid()

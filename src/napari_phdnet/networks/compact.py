@@ -8,12 +8,12 @@ from torch import Tensor, nn
 
 from ..solvers.admm import Penalties, Problem, State, three_operator
 from ..solvers.guides import guides
-from .blending import BlendingPrior
+from .blending import BlendingPrior, around_observed
 from .convolutions import channels_last
 from .correcting import CorrectingPrior
 from .error import ErrorNet
 from .hyper import HyperNetwork
-from .prior import Predict, Prior
+from .prior import EVERYWHERE, Predict, Prior
 from .unet import UNet
 
 
@@ -22,7 +22,8 @@ class CompactNet(nn.Module):
 
     ``stops`` are those of the `guides` that the z-step draws on. With ``blend``, that is a
     `BlendingPrior`, and a depth may be 0. Otherwise the start is the middle guide, or without any,
-    a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
+    a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one. With
+    ``spare_margins``, a `BlendingPrior` runs its U-Net only where there are observed voxels.
     """
 
     def __init__(
@@ -33,10 +34,11 @@ class CompactNet(nn.Module):
         stops: Sequence[int] = (),
         blend: bool = False,
         error: Sequence[int] = (),
+        spare_margins: bool = False,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
-        self.iterations = len(depths)
+        self.iterations, self.spare_margins = len(depths), spare_margins
         inputs, outputs = (BlendingPrior if blend else CorrectingPrior).channels(len(stops))
         self.unet = UNet(ndim, inputs, outputs, widths)
         self.unet.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
@@ -68,7 +70,8 @@ class CompactNet(nn.Module):
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
             rests = [k for k, depth in enumerate(self.depths) if depth == 0]
-            prior = BlendingPrior(problem, local, predict, self.stops, rests)
+            inner = around_observed(problem) if self.spare_margins else EVERYWHERE
+            prior = BlendingPrior(problem, local, predict, self.stops, rests, inner)
         elif self.stops:
             rough = guides(problem, self.stops)
             prior = CorrectingPrior(problem, local, predict, rough[len(rough) // 2], rough)

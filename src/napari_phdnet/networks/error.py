@@ -23,23 +23,25 @@ class ErrorNet(nn.Module):
     def forward(self, prior: Prior, features: Tensor, precision: torch.dtype | None) -> Tensor:
         """The standard deviation of z about the truth, in photons."""
         with torch.no_grad():
-            t, knee, problem = prior.t.detach(), prior.knee, prior.problem
+            knee, problem, inner = prior.knee, prior.problem, prior.inner
+            t, z = prior.t[inner], prior.z[inner].abs() + knee
             smooth = binomial(t, 1)
             detail = binomial((t - smooth).square(), 1) + 0.01
             contrast = binomial((smooth - binomial(smooth, 2, 4)).square(), 2) + 0.01
             # The start: photon noise, and a share of the detail, since more of it may be missing.
-            start = ((prior.z.abs() + knee) * (0.05 + 0.5 * detail + 0.02 * contrast)).sqrt()
+            start = (z * (0.05 + 0.5 * detail + 0.02 * contrast)).sqrt()
             inputs = [
                 features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))].asinh(),
                 (t - prior.sky).asinh() / 2,
                 (t - smooth).asinh(),
-                (t - stabilise(problem.y, knee)).asinh() / 2,
+                (t - stabilise(problem.y[inner], knee)).asinh() / 2,
                 detail.log() / 4,
                 contrast.log() / 4,
-                (prior.z.abs() + knee).log() / 6,
-                (prior.variance / (prior.z.abs() + knee)).log() / 2,
-                (~problem.observed).to(t.dtype),
+                z.log() / 6,
+                (prior.variance[inner] / z).log() / 2,
+                (~problem.observed[inner]).to(t.dtype),
             ]
         out = self.unet(inputs, self.hyper(problem)[:, 0], {}, len(self.unet.decode), precision)
-        error: Tensor = start * (2 * out.to(t.dtype).clamp(-4, 3)).exp()
+        error = (prior.z.detach().abs() + knee).sqrt()
+        error[inner] = start * (2 * out.to(t.dtype).clamp(-4, 3)).exp()
         return error

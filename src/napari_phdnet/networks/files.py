@@ -21,8 +21,8 @@ from .gaussian import GaussianDenoiser
 
 FORMAT = "napari-phdnet-model"
 VERSION = 4
-"""Versions differ in what an architecture may name: "stops" from 2, "blend" from 3, and "error"
-and the blur reader from 4."""
+"""Versions differ in what an architecture may name: "stops" from 2, "blend" from 3, and "error",
+"spare_margins" and the blur reader from 4."""
 
 Network = CompactNet | AuthorsNet | GaussianDenoiser | BlurReader
 _ARCHITECTURES: dict[str, type[Network]] = {

@@ -1,6 +1,5 @@
 """Fixed filters that prepare what a U-Net sees."""
 
-import torch
 from torch import Tensor
 
 
@@ -13,5 +12,7 @@ def binomial(x: Tensor, *spacings: int) -> Tensor:
     """Smooth each axis with the periodic kernel (¼, ½, ¼), once at each of the ``spacings``."""
     for spacing in spacings:
         for axis in range(2, x.ndim):
-            x = torch.lerp(x, (x.roll(spacing, axis) + x.roll(-spacing, axis)) / 2, 0.5)
+            pair = x + x.roll(spacing, axis)
+            x = pair.roll(-spacing, axis).add_(pair)
+        x = x.mul_(0.25 ** (x.ndim - 2))
     return x

@@ -13,6 +13,10 @@ Predict = Callable[[int, list[Tensor]], Tensor]
 """The U-Net's outputs in iteration k, from a list of inputs that it uses up."""
 
 
+Region = tuple[slice, ...]
+EVERYWHERE: Region = (slice(None),)
+
+
 class Prior(ABC):
     """The z-step for one problem, with what it remembers from one iteration to the next.
 
@@ -22,6 +26,8 @@ class Prior(ABC):
 
     z: Tensor
     t: Tensor
+    inner: Region = EVERYWHERE
+    """What the U-Net sees of the canvas."""
 
     def __init__(self, problem: Problem, local: Tensor, predict: Predict) -> None:
         self.problem, self.predict = problem, predict

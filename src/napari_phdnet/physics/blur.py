@@ -26,11 +26,11 @@ class Blur:
 
     def __call__(self, x: Tensor) -> Tensor:
         """Hx."""
-        return self.inverse(self.transform(x) * self.otf)
+        return self.inverse(_times(self.transform(x), self.otf))
 
     def adjoint(self, y: Tensor) -> Tensor:
         """Hᵀy."""
-        return self.inverse(self.transform(y) * self.conjugate)
+        return self.inverse(_times(self.transform(y), self.conjugate))
 
     def wiener(self, y: Tensor, constant: Tensor | float) -> Tensor:
         """The x that minimises ‖Hx − y‖² + constant·‖x‖²."""
@@ -44,6 +44,11 @@ class Blur:
         allow_interrupt()
         x: Tensor = torch.fft.irfftn(spectrum, self.shape, dim=self.axes)
         return x
+
+
+def _times(spectrum: Tensor, factor: Tensor) -> Tensor:
+    """In place where that can be done, since fresh memory costs as much as the product."""
+    return spectrum * factor if spectrum.requires_grad else spectrum.mul_(factor)
 
 
 def _wrap(psf: Tensor, shape: tuple[int, ...]) -> Tensor:

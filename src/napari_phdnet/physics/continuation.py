@@ -19,6 +19,8 @@ from .levels import Levels, signal_to_noise
 _CONTEXT = 12
 """The rows inside an edge from which those beyond it are predicted."""
 _HOLE_STEPS = 48
+_SETTLED = 3e-4
+"""A step of the logarithm. Lone holes come below it in a few steps."""
 _PEDESTAL = 30.0
 """Photons added before the logarithm, which would bias the mean of a few."""
 
@@ -102,4 +104,6 @@ def _fill(canvas: np.ndarray, holes: np.ndarray, power: np.ndarray) -> None:
         allow_interrupt()
         work[where] = ahead = now + (now - last) * (k / (k + 3))
         last, now = now, ahead - 1.3 * fft.irfft2(fft.rfft2(work) * unexpected, work.shape)[where]
+        if np.abs(now - last).max() < _SETTLED:
+            break
     canvas[where] = now

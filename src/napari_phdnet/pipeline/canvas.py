@@ -18,6 +18,7 @@ from ..physics.blur import Blur
 from ..physics.borders import extend
 from ..physics.continuation import continue_blurred
 from ..physics.light import light_correction
+from ..physics.unblurred import is_point, with_clear_detail
 from ..solvers.admm import Problem, State
 from .fit import Fit, residual
 from .frames import Place
@@ -144,7 +145,10 @@ def _states(
         last = state.converged or step == method.iterations - 1
         if last and method.needs_light_kept:
             z = state.z.clamp_min(0)
-            factor = light_correction(*map(_array, (problem.y, problem.blur(z), problem.observed)))
+            y, observed = _array(problem.y), _array(problem.observed)
+            if is_point(_array(problem.blur.psf)):
+                z = _tensor(with_clear_detail(_array(z), y, observed), z.device).clamp_min(0)
+            factor = light_correction(y, _array(problem.blur(z)), observed)
             state = state._replace(z=z * _tensor(factor, z.device))
         yield step, state, last
         if last:

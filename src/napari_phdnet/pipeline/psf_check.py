@@ -137,5 +137,7 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     by_photons = gains.sum() / (np.linalg.norm(gains) + 1e-9)
     if by_photons < 1 or by_reader + by_photons < 3.5:
         return None
+    if min(by_reader, by_photons) > 4:  # Beyond doubt, and not worth seven more solves.
+        return float(ratio)
     excess = 1 / _best_scale(held, psf, estimate)
     return excess if excess > 1.1 else None

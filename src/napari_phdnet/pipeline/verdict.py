@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ..physics.unblurred import is_point
 from .fit import Fit
 from .plan import Plan
 
@@ -82,7 +83,8 @@ def _of_the_fit(plan: Plan, fit: Fit) -> Verdict | None:
             "More is left than the noise explains: check the gain, and look for bad pixels.",
             "bad pixels",
         )
-    if fit.structure < 0.55 - chance / 3 and not rough:
+    follows_noise = any(is_point(psf.kernel) for psf in plan.psfs)
+    if fit.structure < 0.55 - chance / 3 and not (rough or follows_noise):
         return Verdict(
             "bad",
             "Less is left than the noise explains, so detail may be smoothed away: check the gain.",

@@ -60,6 +60,7 @@ PRESETS = {
             "depths": [3, 0, 2, 0, 3, 0, 0, 3],
             "stops": [1, 4, 12, 32, 80],
             "blend": True,
+            "spare_margins": True,
             "error": ERROR_WIDTHS,
         },
         crops=((2, 20, 32, 32), (2, 16, 32, 32), (2, 24, 40, 40)),
