@@ -1,8 +1,8 @@
 """Time and memory, beside scikit-image's Richardson-Lucy. Run it on an otherwise idle machine.
 
-python benchmarks/speed.py [frame] [scaling] [interactive] [large] [confocal] [widefield]
+python benchmarks/speed.py [frame] [volume] [interactive] [scaling] [large] [confocal] [widefield]
 
-The last three are slow, and run only when named. Name one at a time: memory that one has freed
+The last four are slow, and run only when named. Name one at a time: memory that one has freed
 would hide what the next takes.
 """
 
@@ -11,11 +11,13 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 import psutil
 import torch
+from scipy import fft
 from skimage.restoration import richardson_lucy
 from torch.utils.flop_counter import FlopCounterMode
 
@@ -23,9 +25,11 @@ from napari_phdnet import deconvolve
 from napari_phdnet.formats.image import Image
 from napari_phdnet.interrupts import Interrupted, interruptible
 from napari_phdnet.networks import convolutions
+from napari_phdnet.networks.precision import quickest_precision
 from napari_phdnet.physics.convolve import blur
+from napari_phdnet.physics.kernel import pad_to
+from napari_phdnet.pipeline.previews import previews
 from napari_phdnet.pipeline.request import Request
-from napari_phdnet.pipeline.run import completed
 from napari_phdnet.psf import models as psf_models
 from napari_phdnet.psf.microscope import Microscope
 from napari_phdnet.scenes.synthetic import specimen
@@ -33,7 +37,7 @@ from napari_phdnet.settings.values import Settings
 
 PSF = psf_models.airy(4)
 MICROSCOPE = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2, confocal=True)
-CONFOCAL = MICROSCOPE.psf()
+CONFOCAL, WIDEFIELD = MICROSCOPE.psf(), replace(MICROSCOPE, confocal=False).psf()
 
 
 def counts(*shape):
@@ -79,13 +83,34 @@ def frame():
     unfused = patch.object(convolutions, "_can_fuse", return_value=False)  # It counts no others.
     with unfused, FlopCounterMode(display=False) as counter:
         deconvolve(image, PSF)
-    square = torch.rand(2048, 2048)
+    square = torch.rand(2048, 2048, dtype=quickest_precision(torch.device("cpu")))
     peak = 2 * 2048**3 / min(seconds(torch.mm, square, square) for _ in range(5))
     rate = counter.get_total_flops() / ours
     print(
         f"{rate / 1e9:.0f} GFLOP/s in convolutions, {rate / peak:.0%} of the {peak / 1e9:.0f} "
         "of a matrix product"
     )
+
+
+def plain_richardson_lucy(image, psf, iterations=30):
+    """Without padding, in single precision, on one thread."""
+    centred = np.fft.ifftshift(pad_to(psf, image.shape))
+    otf, estimate = fft.rfftn(centred.astype(np.float32)), image + 1
+    for _ in range(iterations):
+        ratio = image / fft.irfftn(fft.rfftn(estimate) * otf, image.shape).clip(1e-6)
+        estimate *= fft.irfftn(fft.rfftn(ratio) * otf.conj(), image.shape)
+
+
+def volume():
+    image, peers = counts(32, 256, 256).astype(np.float32), {"plain RL": plain_richardson_lucy}
+    with suppress(ImportError):
+        from RedLionfishDeconv import doRLDeconvolutionFromNpArrays
+
+        peers["RedLionfish"] = partial(doRLDeconvolutionFromNpArrays, niter=30, method="cpu")
+    for name, psf in (("confocal", CONFOCAL), ("widefield", WIDEFIELD)):
+        ours = seconds(deconvolve, image, psf)
+        ratios = (f"{ours / seconds(run, image, psf):.1f} times {n}'s" for n, run in peers.items())
+        print(f"{image.shape}, {name} {psf.shape}: {ours:.1f} s, {', '.join(ratios)}")
 
 
 def scaling():
@@ -95,15 +120,14 @@ def scaling():
 
 
 def interactive():
-    image, surveys = counts(2048, 2048), {}
-
-    def preview():
-        region = np.s_[900:1156, 900:1156]
-        completed(Request(Image(image), [Image(PSF)], Settings(), region=region, memo=surveys))
-
-    preview()
-    print(f"preview of 256²: {np.median([seconds(preview) for _ in range(5)]):.2f} s")
-    for data, psf in ((image, PSF), (counts(64, 512, 512), CONFOCAL)):
+    image, stack = counts(2048, 2048), counts(64, 512, 512)
+    for data, psf, region in (
+        (image, PSF, np.s_[900:1156, 900:1156]),
+        (stack, CONFOCAL, np.s_[30:31, 0:512, 0:512]),
+    ):
+        request = Request(Image(data), [Image(psf)], Settings(), region=region)
+        cold, *warm = (seconds(next, filter(None, previews(request))) for _ in range(6))
+        print(f"preview, {data.shape}: {cold:.2f} s at first, and then {np.median(warm):.2f} s")
         delays = []
         for after in (0.3, 1.1, 2.3, 3.7):
             stop = threading.Event()
@@ -130,10 +154,12 @@ def confocal():
 
 
 def widefield():
-    whole_run((64, 320, 320), replace(MICROSCOPE, confocal=False).psf())
+    whole_run((64, 1024, 1024), WIDEFIELD)
 
 
-BENCHMARKS = {f.__name__: f for f in (frame, scaling, interactive, large, confocal, widefield)}
+BENCHMARKS = {
+    f.__name__: f for f in (frame, volume, interactive, scaling, large, confocal, widefield)
+}
 
 if __name__ == "__main__":
     print(f"{torch.get_num_threads()} threads")

@@ -59,14 +59,14 @@ def planned(monkeypatch, shape, psf, free=64e9):
 )
 def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
     plan, canvases = planned(monkeypatch, shape, psf)
-    assert max(canvases) * plan.solver.method.bytes_per_pixel <= 2.5e9
+    assert max(canvases) * plan.solver.method.bytes_per_pixel(plan.device) <= 2.5e9
     assert sum(canvases) < work * np.prod(shape)
     assert not plan.notes
 
 
 def test_tiles_shrink_with_the_free_memory_and_it_is_said_when_they_cannot(monkeypatch):
     plan, canvases = planned(monkeypatch, (64, 512, 512), psf_3d(), free=5e8)
-    assert max(canvases) * plan.solver.method.bytes_per_pixel <= 2.5e8
+    assert max(canvases) * plan.solver.method.bytes_per_pixel(plan.device) <= 2.5e8
     assert not plan.notes
     plan, _ = planned(monkeypatch, (64, 512, 512), WIDEFIELD, free=5e8)
     assert "crop the PSF" in plan.notes[0]

@@ -8,6 +8,8 @@ tracks, bad columns and small clusters. An undersampled PSF allows nearly anythi
 import numpy as np
 from scipy import ndimage
 
+from ..psf.shape import in_focus
+
 _PAIRS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (2, 2), (2, -2)])
 _NARROWER = 1.5
 """The true PSF may be this many times narrower than the one that is given."""
@@ -21,8 +23,7 @@ _MOST = 0.03
 
 def allowed_contrast(psf: np.ndarray) -> np.ndarray:
     """For each pair of neighbours: the most that a point's image can be, over their mean."""
-    planes = psf.reshape(-1, *psf.shape[-2:])
-    focus = np.pad(planes[planes.max((1, 2)).argmax()], 2)
+    focus = np.pad(in_focus(psf), 2)
     bright = np.argwhere(focus >= 0.5 * focus.max())
     ratios = []
     for pair in _PAIRS:

@@ -3,14 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qtpy.QtCore import QTimer
 
 from ..errors import InputError
-from ..formats.image import Image
-from ..geometry.layout import Box
 from ..pipeline.picture import contrast
 from .comparison import Comparison
 from .inputs import Inputs
@@ -18,6 +16,11 @@ from .layers import current_point, placement
 from .panel import Panel
 from .sky import ASINH
 
+if TYPE_CHECKING:
+    from ..pipeline.previews import Glimpse
+
+_FIRST = "Preview of this plane alone, in 2-D. The 3-D one is on its way…"
+_FINAL = "Preview of what is in view. Press Run for the whole."
 _LARGEST = 512
 _PAUSE = 60  # milliseconds of quiet before a request is sent
 
@@ -87,11 +90,11 @@ class Preview:
         work = partial(_work, replace(inputs, point=point, view=view))
         self.task.start(work, partial(self._show, source), self._ended)
 
-    def _show(self, source: Any, answer: tuple[Image, Box, str] | None) -> None:
+    def _show(self, source: Any, answer: "Glimpse | None") -> None:
         layers = self._panel.viewer.layers
         if answer is None or source not in layers:
             return
-        image, region, summary = answer
+        image, region, summary, final = answer
         before, selection = self._outputs.layer(source, "before"), list(layers.selection)
         keeps = before or (source if source.colormap.name == ASINH.name else None)
         limits = keeps.contrast_limits if keeps else contrast(image.data)
@@ -105,9 +108,7 @@ class Preview:
         self._comparison.choose(source, "preview")
         layers.selection = selection
         if not self._panel.task.running:
-            self._panel.say(
-                "Preview of what is in view. Press Run for the whole.", details=[summary]
-            )
+            self._panel.say(_FINAL if final else _FIRST, details=[summary])
 
     def _ended(self, error: str | None) -> None:
         self._set_busy(False)
@@ -130,17 +131,7 @@ def _in_view(layer: Any) -> tuple[slice, slice]:
     return spans[0], spans[1]
 
 
-def _work(inputs: Inputs) -> Iterator[tuple[Image, Box, str] | None]:
-    from ..pipeline.run import run
+def _work(inputs: Inputs) -> Iterator["Glimpse | None"]:
+    from ..pipeline.previews import previews
 
-    request = replace(inputs.request(), checked=False)
-    if request.full_settings.bayer:
-        raise InputError("A Bayer mosaic is balanced as a whole, so it has no preview. Press Run.")
-    for assembly in run(request):  # noqa: B007
-        yield None
-    image, plan = assembly.images["result"], assembly.plan
-    yield (
-        plan.like_input(image.data, image.record or {}, "preview"),
-        plan.frames.region,
-        plan.cameras.summary(),
-    )
+    yield from previews(inputs.request())

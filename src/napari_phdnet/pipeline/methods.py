@@ -51,7 +51,12 @@ class Method:
         # A stored model gives the results that it gave, unless it was trained to bear bfloat16.
         bears = self.model is not None and self.model.training.get("bfloat16", False)
         self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"
-        self.bytes_per_pixel = 2500 if authors else 500 if ndim == 2 else 450
+        self._bytes = 2500 if authors else 500 if ndim == 2 else 450
+
+    def bytes_per_pixel(self, device: torch.device) -> int:
+        """Of a canvas, at the solver's peak."""
+        halved = self._may_round and quickest_precision(device) != torch.float32
+        return self._bytes * 3 // 4 if halved else self._bytes
 
     def precision(self, device: torch.device, calibration: Calibration) -> torch.dtype:
         """The U-Net's. It is one for the whole frame, so that its tiles agree."""

@@ -81,14 +81,15 @@ class Plan:
 
     def _fitting_sides(self) -> list[int]:
         tiling, method, box = self.solver.tiling, self.solver.method, self.frames.box
-        wanted = budget = pixel_budget(self.device, method.bytes_per_pixel)
+        cost = method.bytes_per_pixel(self.device)
+        wanted = budget = pixel_budget(self.device, cost)
         if self.device.type == "cpu" and not tiling.periodic and method.likes_small_tiles:
             wanted = min(budget, tiling.quick_pixels)
         sides = tiling.sides(box, wanted)
         if (largest := tiling.largest_canvas(box, sides)) > 1.2 * budget:
             self.notes.append(
                 f"The PSF reaches so far that even the smallest tiles take about "
-                f"{largest * method.bytes_per_pixel / 1e9:.1f} GB, and much time. To need less, "
+                f"{largest * cost / 1e9:.1f} GB, and much time. To need less, "
                 "crop the PSF to where its light stands clear of its background."
             )
         return sides

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..psf.field import PsfField
 from ..psf.pixels import Estimate, read_blur
-from ..psf.shape import widened, width
+from ..psf.shape import in_focus, widened, width
 from ..psf.view import liveliest, sharpest_peaks
 from .trials import HeldOut, Trial
 from .views import Sample
@@ -31,12 +31,6 @@ _STAR = 1.4
 def _held_out(seen: Sample) -> HeldOut | None:
     usable = seen.calibration.detector.white
     return HeldOut(liveliest(seen.views, _SIDE, 1)[0]) if usable else None
-
-
-def _in_focus(psf: np.ndarray) -> np.ndarray:
-    planes = psf.reshape(-1, *psf.shape[-2:])
-    plane = planes[planes.max((1, 2)).argmax()]
-    return np.asarray(plane / plane.sum())
 
 
 def _likeliest(
@@ -63,7 +57,9 @@ def _likeliest(
 def fitted_estimate(seen: Sample, estimate: Estimate) -> np.ndarray:
     """The reader's PSF, with the profile and the width that held-out photons bear out."""
     held, start = _held_out(seen), estimate.narrow_fwhm
-    if held is not None:
+    if held is None:  # Nothing would stop a PSF that is too wide from breaking galaxies up.
+        start *= np.exp(-estimate.sky * estimate.error)
+    else:
         likeliest = np.argsort(estimate.shares)[-2:]
         pure = np.eye(len(estimate.shares))
         options = {
@@ -102,7 +98,7 @@ def ringless_scale(seen: Sample, psf: PsfField | np.ndarray) -> float:
 def best_scale(seen: Sample, psf: np.ndarray) -> float:
     """The factor that fits the ``psf``'s width to the image: 1 if there is no telling."""
     estimate = _reading(seen)
-    return 1.0 if estimate is None else _best_scale(_held_out(seen), _in_focus(psf), estimate)
+    return 1.0 if estimate is None else _best_scale(_held_out(seen), in_focus(psf), estimate)
 
 
 def _reading(seen: Sample) -> Estimate | None:
@@ -123,7 +119,7 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     """
     if (estimate := _reading(seen)) is None:
         return None
-    psf = _in_focus(psf)
+    psf = in_focus(psf)
     ratio = width(psf) / np.hypot(estimate.fwhm, _STAR * estimate.sky**0.5)
     if ratio < _SUSPECT:
         return None

@@ -139,3 +139,10 @@ def resample(
         wanted = ((np.arange(-half, half + 2) - 0.5) / zoom).clip(edges[0], edges[-1])
         psf = np.diff(interpolate.CubicSpline(edges, running, axis)(wanted), axis=axis).clip(0)
     return np.asarray(psf / psf.sum())
+
+
+def in_focus(psf: np.ndarray) -> np.ndarray:
+    """The plane with the highest peak, summing to 1."""
+    planes = psf.reshape(-1, *psf.shape[-2:])
+    plane = planes[planes.max((1, 2)).argmax()]
+    return np.asarray(plane / plane.sum())
