@@ -17,6 +17,8 @@ from .view import View
 _FEWEST = 3
 _ALIKE = 0.045
 """How far the logarithm of a star's size may lie from its group's, besides what its noise adds."""
+_SURE = 0.033
+"""The error of that logarithm which a few of the stars must stay below."""
 _STARS_PER_TERM = 5
 _STACKED = 60
 
@@ -124,6 +126,8 @@ def _settled(sources: Sources, terms: np.ndarray, members: np.ndarray) -> _Group
     slightly_wider = ~members & (wider > 0) & (wider < 0.25)
     count = members.sum()
     if count < _FEWEST or narrower.sum() > 0.25 * count or slightly_wider.sum() > 1.5 * count:
+        return None
+    if np.sort(sources.error[members])[_FEWEST - 1] > _SURE:  # In dim light, all spots look alike.
         return None
     # Spots that are the larger the brighter they are, as clusters and vesicles, are no stars.
     compact = np.flatnonzero(wider < 0.5)
