@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from ..psf.field import PsfField
-from ..psf.pixels import Estimate, read_blur
+from ..psf.pixels import FINEST, Estimate, read_blur
 from ..psf.shape import in_focus, widened, width
 from ..psf.view import liveliest, sharpest_peaks
 from .trials import HeldOut, Trial
@@ -24,8 +24,6 @@ _NATS = 8.0
 """Of held-out photons that weigh as much as one of the reader's."""
 _NARROWINGS = (1, 0.95, 0.9, 0.85, 0.8)
 _SUSPECT = 1.15
-_STAR = 1.4
-"""The FWHM, in pixels, that a star has in the reader's idea of a sharp sky."""
 
 
 def _held_out(seen: Sample) -> HeldOut | None:
@@ -120,7 +118,7 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     if (estimate := _reading(seen)) is None:
         return None
     psf = in_focus(psf)
-    ratio = width(psf) / np.hypot(estimate.fwhm, _STAR * estimate.sky**0.5)
+    ratio = width(psf) / np.hypot(estimate.fwhm, FINEST * estimate.sky**0.5)
     if ratio < _SUSPECT:
         return None
     # Each witness's evidence, in standard deviations.

@@ -14,8 +14,8 @@ from .view import View, liveliest
 _SIDE, _SMALLEST, _PATCHES = 96, 20, 16
 _WIDEST = 8.0
 """Pixels. The reader has seen few PSFs that are wider, so it is shown those on a binned grid."""
-_FINEST = 1.2
-"""A FWHM in pixels."""
+FINEST = 1.4
+"""The FWHM, in pixels, of a star or a speck in the reader's idea of a sharp scene."""
 _VAGUE = 0.45
 _ROUND = 0.12
 """An elongation below this is as likely to be the scene's own."""
@@ -56,7 +56,7 @@ class Estimate:
         The finest things in a scene have a size of their own, which passes for blur. Galaxies have
         no edges, and mislead the most.
         """
-        blur = self.fwhm**2 / np.hypot(self.fwhm, _FINEST)
+        blur = self.fwhm**2 / np.hypot(self.fwhm, FINEST)
         return float(blur * np.exp(-(self.sky**2) * self.error))
 
     def kernel(self, fwhm: float) -> np.ndarray:
