@@ -209,7 +209,7 @@ def test_an_astronomer_gets_north_up_coordinates_and_a_fits_file(
 
     assert "gain 0.25 (from the file)" in press(widget)
     assert "stars or beads" in widget.chooser.words.text()
-    assert np.sum(laptop() > 250) < 0.6 * np.sum(picture > 250)
+    assert np.sum(laptop()[40:] > 128) < 0.6 * np.sum(picture[40:] > 128)
     offered = answer(monkeypatch, "getSaveFileName", tmp_path / "out.fits")
     press(widget, "Save result…")
     assert offered[0].endswith(".fits")

@@ -1,5 +1,6 @@
 import json
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from napari_phdnet import deconvolve, iterate, restore
 from napari_phdnet.errors import InputError
 from napari_phdnet.networks import convolutions
 from napari_phdnet.networks.authors import AuthorsNet
-from napari_phdnet.networks.blending import around_observed
+from napari_phdnet.networks.blending import without_margins
 from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.physics.blur import Blur
@@ -85,7 +86,7 @@ def test_no_tensor_is_left_behind_on_the_cpu(method, shape):
 def test_bfloat16_changes_little_is_recorded_and_is_left_for_very_bright_stars(monkeypatch):
     monkeypatch.setattr(methods, "quickest_precision", lambda _: torch.bfloat16)
     scene = blobs((24, 24))
-    scene[12, 12] = 1e6
+    scene[12, 12] = 1e5
     half, full = (restore(observe(scene), PSF, precision=p, **COUNTS) for p in ("auto", "float32"))
     assert 0 < rms(np.sqrt(half.image), np.sqrt(full.image)) < 0.005 * rms(np.sqrt(full.image))
     brighter = restore(observe(100 * scene), PSF, **COUNTS)
@@ -175,12 +176,9 @@ def test_a_checkpoint_in_the_authors_layout_reproduces_their_output(tmp_path):
         assert np.abs(step.z / case["alpha"] - theirs).max() < 1e-3 * np.abs(theirs).max()
 
 
-def test_the_volume_network_is_spared_the_margins_and_no_observed_voxel():
-    observed = torch.zeros(1, 1, 24, 64, 40, dtype=torch.bool)
-    observed[..., 4:19, 24:41, :] = True
-    problem = Problem(
-        observed.float(), observed, Blur(torch.ones(1, 1, 1, 1, 1), (24, 64, 40)), 1, 1, 1
-    )
-    inner = observed[around_observed(problem)]
-    assert inner.shape[2:] == (24, 28, 40)
-    assert inner.sum() == observed.sum()
+def test_the_volume_network_is_spared_the_margins_and_no_voxel_of_the_frame():
+    margins = ((4, 5), (24, 23), (0, 0))
+    frame = np.pad(np.ones((15, 17, 40)), margins)
+    region = without_margins(replace(problem(frame.shape), margins=margins))
+    assert frame[region[2:]].shape == (24, 28, 40)
+    assert frame[region[2:]].sum() == frame.sum()

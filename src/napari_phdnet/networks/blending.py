@@ -15,17 +15,16 @@ from .prior import Predict, Prior, Region
 _AROUND = (1, 2, 4)
 """The spacings of the smoothing that sets what counts as one place."""
 _GRID = 4
-"""The U-Net's coarsest, in voxels. It is also how far the U-Net looks beyond the observed ones."""
+"""The U-Net's coarsest, in voxels. It is also how far the U-Net looks into the margins."""
 
 
-def around_observed(problem: Problem) -> Region:
+def without_margins(problem: Problem) -> Region:
     """The canvas without most of its margins, which only the transforms need."""
-    region, axes = [slice(None)] * 2, set(range(problem.observed.ndim))
-    for axis in problem.blur.axes:
-        (seen,) = problem.observed.any(tuple(axes - {axis})).nonzero(as_tuple=True)
-        first, last = seen[[0, -1]].tolist() if len(seen) else (0, 0)
-        region.append(slice(max(first // _GRID - 1, 0) * _GRID, (last // _GRID + 2) * _GRID))
-    return tuple(region)
+    spans = (
+        slice(max(before // _GRID - 1, 0) * _GRID, ((n - after - 1) // _GRID + 2) * _GRID)
+        for n, (before, after) in zip(problem.blur.shape, problem.margins, strict=False)
+    )
+    return (slice(None), slice(None), *spans)
 
 
 class BlendingPrior(Prior):

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from ..solvers.admm import Penalties, Problem, State, three_operator
 from ..solvers.guides import guides
-from .blending import BlendingPrior, around_observed
+from .blending import BlendingPrior, without_margins
 from .convolutions import channels_last
 from .correcting import CorrectingPrior
 from .error import ErrorNet
@@ -23,7 +23,7 @@ class CompactNet(nn.Module):
     ``stops`` are those of the `guides` that the z-step draws on. With ``blend``, that is a
     `BlendingPrior`, and a depth may be 0. Otherwise the start is the middle guide, or without any,
     a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one. With
-    ``spare_margins``, a `BlendingPrior` runs its U-Net only where there are observed voxels.
+    ``spare_margins``, a `BlendingPrior` keeps its U-Net out of the canvas's margins.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class CompactNet(nn.Module):
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
             rests = [k for k, depth in enumerate(self.depths) if depth == 0]
-            inner = around_observed(problem) if self.spare_margins else EVERYWHERE
+            inner = without_margins(problem) if self.spare_margins else EVERYWHERE
             prior = BlendingPrior(problem, local, predict, self.stops, rests, inner)
         elif self.stops:
             rough = guides(problem, self.stops)

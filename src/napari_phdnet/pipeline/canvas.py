@@ -41,6 +41,7 @@ class _Canvas:
         contrast: np.ndarray | None,
     ) -> None:
         self.core, self.psf, self.calibration = tile.core_on_canvas, psf, calibration
+        self._margins = tile.margins
         photons = read_photons(values, masks, calibration, contrast)
         observed, levels = photons.observed, calibration.for_solver()[1]
         y, saturated = extend(photons.y, tile.margins), photons.flaws == Flaw.SATURATED
@@ -54,11 +55,12 @@ class _Canvas:
     def problem(self, device: torch.device) -> Problem:
         alpha, levels = self.calibration.for_solver()
         shape = [1] * (self.y.ndim + 2)
-        scalars = (
+        level, floor, signal = (
             torch.full(shape, n, device=device, dtype=torch.float32) for n in (alpha, *levels)
         )
         blur = Blur(_tensor(self.psf.astype(np.float32), device), self.y.shape)
-        return Problem(_tensor(self.y, device), _tensor(self.observed, device), blur, *scalars)
+        y, observed = _tensor(self.y, device), _tensor(self.observed, device)
+        return Problem(y, observed, blur, level, floor, signal, self._margins)
 
     def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
         """The core, in the image's units. A ``difference`` has no offset. Fill stays fill."""

@@ -22,7 +22,7 @@ from ..solvers import classic, pnp
 from ..solvers.admm import Problem, State
 
 _TV_WEIGHT = 0.006
-_BRIGHTEST_IN_BFLOAT16 = 3e5
+_BRIGHTEST_IN_BFLOAT16 = 5e4
 """Photons in one pixel. Around a brighter star, bfloat16's rounding would stand above the sky's
 noise."""
 

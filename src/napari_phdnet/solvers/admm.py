@@ -25,6 +25,8 @@ class Problem:
     """The photon level, like the next two ``(batch, 1, 1, ...)``."""
     floor: Tensor
     signal: Tensor
+    margins: tuple[tuple[int, int], ...] = ()
+    """The pixels before and after the frame on each axis, if all frames have the same."""
 
     @property
     def snr(self) -> Tensor:
