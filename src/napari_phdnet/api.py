@@ -177,9 +177,9 @@ def restore(
     """
     request = _request(image, psf, *args, **options)
     extras = Extras(residual=True, uncertainty=uncertainty, bad_pixels=True)
-    with progress_bar() as show:
+    with progress_bar(progress) as show:
         for assembly in run(request, extras):
-            show(assembly.progress if progress else None, request.image.name)
+            show(assembly.progress, request.image.name)
     return assembly.result()
 
 

@@ -9,7 +9,7 @@ _LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float | None, str], None]]:
+def progress_bar(wanted: bool) -> Iterator[Callable[[float | None, str], None]]:
     """A function that shows the share that is done of some named work.
 
     A share of None clears it.
@@ -17,7 +17,7 @@ def progress_bar() -> Iterator[Callable[[float | None, str], None]]:
     bars: list[tqdm] = []
 
     def show(share: float | None, name: str) -> None:
-        if share is None:
+        if share is None or not wanted:
             while bars:
                 bars.pop().close()
             return

@@ -118,3 +118,8 @@ def test_mask_and_recentring(phdnet):
         deconvolve(tifffile.imread("a.tif"), PSF, mask=mask, **COUNTS),
         atol=1e-3,
     )
+
+
+def test_typed_optics_with_a_z_step_make_an_unnamed_stack_a_volume(phdnet):
+    tifffile.imwrite("stack.tif", observe(blobs((10, 24, 24)), psf_3d()).astype("u2"))
+    assert "planes deep" in phdnet("psf stack.tif --na 1.4 --pixel-size 0.2,0.1,0.1")

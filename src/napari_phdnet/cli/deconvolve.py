@@ -1,5 +1,6 @@
 """`phdnet deconvolve`."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -104,7 +105,7 @@ def deconvolve(images: Sequence[Path], output: Path | None, **flags: Any) -> Non
 
 def _told(events: Iterator[Working | Report | Written]) -> Iterator[Report]:
     """Print each event, and pass the reports on."""
-    with progress_bar() as show:
+    with progress_bar(sys.stderr.isatty()) as show:
         for event in events:
             if isinstance(event, Working):
                 show(event.progress, event.name)

@@ -157,7 +157,8 @@ class Request:
         ]
         dense = [s and s.z_step and s.z_step <= _COARSEST_Z_STEP * s.widths()[0] for s in scopes]
         flat_model = self.settings.model in ("default", "photo") or self.settings.denoiser == "cnn"
-        return sizes.get("Z", 1) >= _FEWEST_PLANES and bool(dense) and all(dense) and not flat_model
+        planes = sizes.get("Z", sizes.get("Q", 1))  # Given a Z step, an unnamed axis is depth.
+        return planes >= _FEWEST_PLANES and bool(dense) and all(dense) and not flat_model
 
 
 def _with_depth(axes: str, shape: tuple[int, ...]) -> str:
