@@ -8,6 +8,8 @@ from scipy import signal, special
 from ..errors import InputError
 
 IMMERSION = {"air": 1.0, "water": 1.333, "silicone": 1.406, "glycerol": 1.47, "oil": 1.515}
+STOKES = 0.93
+"""A typical ratio of the exciting wavelength to the emitted one."""
 _LARGEST = 151
 _POSITIVE = (
     "na",
@@ -68,7 +70,7 @@ class Microscope:
 
     @property
     def _exciting(self) -> float:
-        return self.excitation or 0.93 * self.wavelength
+        return self.excitation or STOKES * self.wavelength
 
     def widths(self) -> tuple[float, float]:
         """Roughly the axial and the lateral FWHM, without aberration, in micrometres."""

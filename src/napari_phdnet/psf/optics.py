@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .microscope import IMMERSION, Microscope
+from .microscope import IMMERSION, STOKES, Microscope
 
 MODALITIES = ("widefield", "confocal", "two-photon", "light sheet")
 TRANSMITTED, SUPER_RESOLVED = "transmitted", "super-resolved"
 """Modalities that have no PSF to compute: the first is not fluorescence, the second is
 processed."""
 
-_STOKES = 0.93
-"""A typical ratio of the exciting wavelength to the emitted one."""
 _GREEN = 520.0
 
 
@@ -54,7 +52,7 @@ class Optics:
             "confocal" if self.pinhole or self.projected_pinhole else "widefield"
         )
         two_photon = modality == "two-photon"
-        stokes = 1.7 if two_photon else _STOKES
+        stokes = 1.7 if two_photon else STOKES
         emission = self.emission or (self.excitation / stokes if self.excitation else _GREEN)
         index = self.index or IMMERSION["air" if na < 1 else "water" if na < 1.25 else "oil"]
         airy_unit = 1.22e-3 * emission / na
