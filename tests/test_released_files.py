@@ -20,13 +20,18 @@ from napari_phdnet.training.recipes import PRESETS
 RELEASED = Path(__file__).parent / "released"
 
 
-@pytest.mark.parametrize(("version", "name"), [(1, "2d"), (1, "3d"), (2, "3d"), (3, "3d")])
+@pytest.mark.parametrize(
+    ("version", "name"), [(1, "2d"), (1, "3d"), (2, "3d"), (3, "3d"), (4, "2d"), (4, "3d")]
+)
 @doubted
 def test_a_released_model_gives_the_result_that_it_gave(version, name):
     then, psf = np.load(RELEASED / f"version-{version}.npz"), PSF if name == "2d" else psf_3d()
     model = RELEASED / f"version-{version}-{name}.safetensors"
-    now = deconvolve(then[f"counts-{name}"], psf, boundary="periodic", model=model, **COUNTS)
-    np.testing.assert_allclose(now, then[f"result-{name}"], rtol=1e-3, atol=1e-2)
+    options = {"model": model, **COUNTS} | ({"precision": "float32"} if version > 3 else {})
+    for boundary, key in (("periodic", f"result-{name}"), ("open", f"open-{name}")):
+        if boundary == "periodic" or version > 3:
+            now = deconvolve(then[f"counts-{name}"], psf, boundary=boundary, **options)
+            np.testing.assert_allclose(now, then[key], rtol=1e-3, atol=1e-2)
 
 
 def test_a_version_1_checkpoint_resumes_with_the_network_that_it_began_with(tmp_path):
@@ -39,15 +44,19 @@ def test_a_version_1_checkpoint_resumes_with_the_network_that_it_began_with(tmp_
     assert load_model(run.output).architecture["widths"] == [2, 2]
 
 
-def test_version_1_settings_open_whole():
-    stored = json.loads((RELEASED / "settings-1.json").read_text())["settings"]
+@pytest.mark.parametrize("version", [1, 2])
+def test_released_settings_open_whole(version):
+    path = RELEASED / f"settings-{version}.json"
+    stored = json.loads(path.read_text())["settings"]
     assert stored["smoothing"] == 1.5
-    assert stored.items() <= load_settings(RELEASED / "settings-1.json").plain().items()
+    assert stored.items() <= load_settings(path).plain().items()
 
 
 @pytest.mark.parametrize("suffix", ["tif", "ome.tif", "ome.zarr", "fits"])
-def test_a_version_1_result_opens_whole_and_gives_its_settings(suffix):
-    path, pixels = RELEASED / f"record-1.{suffix}", np.load(RELEASED / "record-1.npy")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_result_opens_whole_and_gives_its_settings(version, suffix):
+    path = RELEASED / f"record-{version}.{suffix}"
+    pixels = np.load(RELEASED / f"record-{version}.npy")
     (image,) = read(path)
     if suffix == "fits":
         assert "OBJECT  = 'M 1" in image.fits_header
@@ -55,6 +64,6 @@ def test_a_version_1_result_opens_whole_and_gives_its_settings(suffix):
     else:
         assert (image.axes, image.unit, image.spacing) == ("CYX", "um", {"Y": 0.1, "X": 0.1})
     np.testing.assert_allclose(image.data, pixels[0] if suffix == "fits" else pixels, rtol=1e-5)
-    assert (image.record["version"], image.record["model"]["name"]) == (1, "default")
+    assert (image.record["version"], image.record["model"]["name"]) == (version, "default")
     assert image.record["frames"][0]["gain"] == 2
     assert image.record["settings"].items() <= load_settings(path).plain().items()

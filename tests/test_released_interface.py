@@ -13,17 +13,23 @@ from support import COUNTS, PSF, blobs, observe
 import napari_phdnet
 from napari_phdnet.cli.main import main
 
-THEN = json.loads((Path(__file__).parent / "released/interface-69901a9.json").read_text())
+THEN = json.loads((Path(__file__).parent / "released/interface-e235dea.json").read_text())
 
 
-def test_deconvolves_arguments_keep_their_places_and_defaults():
-    now = inspect.signature(napari_phdnet.deconvolve).parameters
-    for place, (name, kind, default) in enumerate(THEN["deconvolve"]):
+@pytest.mark.parametrize("function", ["deconvolve", "restore"])
+def test_arguments_keep_their_places_and_defaults(function):
+    now = inspect.signature(getattr(napari_phdnet, function)).parameters
+    for place, (name, kind, default) in enumerate(THEN[function]):
         assert now[name].kind.name == kind
-        assert kind == "KEYWORD_ONLY" or list(now)[place] == name
-        assert name in ("image", "psf") or now[name].default == default
-    added = set(now) - {name for name, _, _ in THEN["deconvolve"]}
+        assert kind in ("KEYWORD_ONLY", "VAR_KEYWORD") or list(now)[place] == name
+        assert name in ("image", "args", "options") or now[name].default == default
+    added = set(now) - {name for name, _, _ in THEN[function]}
     assert all(now[name].default is not inspect.Parameter.empty for name in added)
+
+
+def test_a_result_keeps_its_attributes():
+    result = napari_phdnet.restore(observe(blobs((16, 16))), PSF, **COUNTS)
+    assert set(THEN["Result"]) <= set(dir(result))
 
 
 def test_iterate_takes_them_too_and_its_steps_keep_their_fields():
