@@ -5,11 +5,13 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import torch
 
 from ..camera.calibration import Calibration
 from ..formats.image import RECORD_VERSION, Image
 from ..geometry.layout import Index
 from ..geometry.tiles import cut
+from .abreast import MOST_WORKERS, abreast
 from .cameras import Cameras
 from .channel_psf import ChannelPsf
 from .devices import CPU, choose_device, pixel_budget
@@ -113,12 +115,23 @@ class Plan:
         return calibration
 
     def solve(self, extras: Extras, tiles: Sequence[Place]) -> Iterator[TileStep]:
-        for place in tiles:
+        """The steps of one tile after another, although several may be solved at once."""
+
+        def steps(place: Place) -> Iterator[TileStep]:
             calibration = self.calibration(place.frame)
             window = self.frames.read(place.frame, self.solver.tiling.tile(place.core).window)
-            yield from self.solver.steps(
-                place, window, calibration, extras, self.notes, self.device
-            )
+            return self.solver.steps(place, window, calibration, extras, self.notes, self.device)
+
+        return abreast(map(steps, tiles), min(self._workers(), len(tiles)))
+
+    def _workers(self) -> int:
+        """As many tiles as the CPU has threads and memory for. A user's denoiser runs alone."""
+        method = self.solver.method
+        if self.device != CPU or callable(self.settings.denoiser):
+            return 1
+        canvas = self.solver.tiling.largest_canvas(self.frames.box, self.tile_sides)
+        room = pixel_budget(CPU, method.bytes_per_pixel(CPU)) // canvas
+        return min(torch.get_num_threads(), room, MOST_WORKERS)
 
     def develop(self, array: np.ndarray) -> np.ndarray:
         """An image that the tiles have filled as the user gets it: in colour, if it is a mosaic."""
