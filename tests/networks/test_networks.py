@@ -1,3 +1,4 @@
+import copy
 import json
 import zlib
 from dataclasses import replace
@@ -10,11 +11,11 @@ from support import COUNTS, PSF, blobs, observe, rms, shared
 
 from napari_phdnet import deconvolve, iterate, restore
 from napari_phdnet.errors import InputError
-from napari_phdnet.networks import convolutions
 from napari_phdnet.networks.authors import AuthorsNet
 from napari_phdnet.networks.blending import without_margins
 from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
+from napari_phdnet.networks.filters import asinh, binomial
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.pipeline import methods
 from napari_phdnet.pipeline.methods import Method
@@ -63,13 +64,32 @@ def test_a_sample_alone_is_as_in_a_batch():
     )
 
 
-def test_fused_convolutions_change_nothing(monkeypatch):
-    counts = observe(blobs((24, 40)))
-    fused = deconvolve(counts, PSF, precision="float32", **COUNTS)
-    monkeypatch.setattr(convolutions, "_can_fuse", lambda x: False)
-    np.testing.assert_allclose(
-        fused, deconvolve(counts, PSF, precision="float32", **COUNTS), atol=1e-2
-    )
+@pytest.mark.parametrize(("name", "shape"), [("default", (19, 40)), ("volume", (7, 12, 9))])
+@pytest.mark.parametrize("batch", [1, 2])
+def test_the_shortcuts_of_a_run_give_what_training_computes(name, shape, batch):
+    network, posed = copy.deepcopy(load_model(name).network), problem(shape, batch)
+    *_, trained = network.requires_grad_(True)(posed, with_error=True)
+    with torch.no_grad():
+        *_, run = network(posed, with_error=True)
+    torch.testing.assert_close(run.z, trained.z, atol=1e-2, rtol=0)
+    torch.testing.assert_close(run.error, trained.error, atol=1e-2, rtol=0)
+
+
+def test_the_last_runs_of_the_unet_have_their_own_weights_and_it_rests_between():
+    network = build({"name": "compact", "ndim": 2, "widths": [2], "depths": [1, 1, 0, 1], "own": 1})
+    ran = []
+    for name, module in (("shared", network.unet), ("own", network.own["3"])):
+        module.register_forward_hook(lambda *_, name=name: ran.append(name))
+    states = list(network(problem((8, 8))))
+    assert ran == ["shared", "shared", "own"]
+    assert not torch.allclose(states[2].z, states[1].z)
+
+
+@pytest.mark.parametrize("shape", [(1, 2, 9, 3), (2, 1, 4, 7, 1)])
+def test_the_filters_are_the_same_with_and_without_gradients(shape):
+    x = 30 * torch.randn(shape, generator=torch.Generator().manual_seed(0)) ** 5
+    for function in (asinh, lambda x: binomial(x, 1, 2, 4)):
+        torch.testing.assert_close(function(x), function(x.clone().requires_grad_()))
 
 
 @pytest.mark.parametrize(

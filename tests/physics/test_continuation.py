@@ -28,10 +28,11 @@ def test_the_margins_are_far_nearer_to_the_world_than_a_mirror_image():
         assert rms(predicted[near], truth) < 0.3 * rms(mirrored[near], truth)
 
 
-def test_holes_are_far_nearer_to_the_truth_than_a_flat_patch():
+@pytest.mark.parametrize("columns", [0, 3], ids=["a few", "many"])
+def test_holes_are_far_nearer_to_the_truth_than_a_flat_patch(columns):
     world = blurred(WORLD, SLANTED)[FRAME]
-    holes = np.random.default_rng(0).random(world.shape) < 0.05
-    holes[:, 30:33] = True
+    holes = np.random.default_rng(0).random(world.shape) < (0.05 if columns else 0.01)
+    holes[:, 30 : 30 + columns] = holes[20:24, 40:44] = True
     patched = extend(fill_holes(np.random.default_rng(1).poisson(world) * 1.0, ~holes), MARGINS)
     predicted = continue_blurred(patched, MARGINS, holes, SLANTED, LEVELS)
     errors = [rms(canvas[INSIDE][holes], world[holes]) for canvas in (predicted, patched)]

@@ -14,6 +14,7 @@ from support import COUNTS, PSF, blobs, doubted, observe, psf_3d, request, rms
 from napari_phdnet import deconvolve
 from napari_phdnet.geometry.tiles import Tiling, cut
 from napari_phdnet.interrupts import Interrupted, interruptible
+from napari_phdnet.physics.kernel import reach
 from napari_phdnet.pipeline import run
 from napari_phdnet.psf.microscope import Microscope
 
@@ -86,6 +87,16 @@ def test_no_even_cut_that_fits_makes_less_work_than_the_chosen_one():
         for counts in product((1, 2, 3), repeat=2):
             other = canvases([8 * -(-n // (8 * k)) for n, k in zip(shape, counts, strict=True)])
             assert max(other) > pixels or sum(other) >= sum(chosen)
+
+
+@pytest.mark.parametrize("psf", [psf_3d(), np.pad(psf_3d(), 9), WIDEFIELD])
+def test_a_snug_canvas_is_smaller_and_no_light_wraps_around_it(psf):
+    shape = (32, 256, 256)
+    roomy, snug = (
+        Tiling(shape, [psf], False, s).tile(np.s_[0:32, 0:256, 0:256]) for s in (False, True)
+    )
+    assert np.prod(snug.canvas) < np.prod(roomy.canvas)
+    assert all(sum(gap) > far for gap, far in zip(snug.margins, reach(psf, 0.999), strict=True))
 
 
 def test_a_region_is_as_in_the_whole():

@@ -8,7 +8,7 @@ from support import psf_3d
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.solvers.admm import Problem
 from napari_phdnet.solvers.classic import richardson_lucy
-from napari_phdnet.solvers.guides import band_noise, guides
+from napari_phdnet.solvers.guides import BRISK, GENTLE, band_noise, guides
 
 TRUTH = torch.ones(1, 1, 12, 16, 16)
 TRUTH[0, 0, 6, 3:12, 8] = TRUTH[0, 0, 3, 4, 4] = 3000
@@ -28,6 +28,12 @@ def test_momentum_goes_further_than_four_times_as_many_plain_iterations():
     assert errors[-1] < (plain.z - TRUTH).norm()
 
 
+def test_the_brisk_pace_goes_further_in_40_iterations_than_the_gentle_one_in_70():
+    posed = problem(BLUR(TRUTH), TRUTH > 0)
+    (brisk,), (gentle,) = guides(posed, [40], BRISK), guides(posed, [70], GENTLE)
+    assert (brisk - TRUTH).norm() < (gentle - TRUTH).norm()
+
+
 def test_no_photons_and_no_observed_pixel_give_finite_guides():
     for observed in (TRUTH > 0, TRUTH < 0):
         (guide,) = guides(problem(0 * TRUTH, observed), [52])
@@ -35,10 +41,13 @@ def test_no_photons_and_no_observed_pixel_give_finite_guides():
         assert 0 <= guide.min() <= guide.max() < 1
 
 
-def test_band_noise_is_what_a_flat_field_gives():
+@pytest.mark.parametrize("pace", [GENTLE, BRISK])
+def test_band_noise_is_what_a_flat_field_gives(pace):
     shape, level, stops = (1, 1, 32, 32, 32), 1e4, [1, 4, 12, 32]
     y = torch.poisson(torch.full(shape, level), torch.Generator().manual_seed(0))
     blur, one = Blur(BLUR.psf, shape[2:]), torch.ones(1, 1, 1, 1, 1)
-    rough = guides(Problem(y, y > 0, blur, one, 0 * one, one), stops)
+    rough = guides(Problem(y, y > 0, blur, one, 0 * one, one), stops, pace)
     measured = [float((b - a).var() / level) for a, b in pairwise([level, *rough])]
-    assert [float(noise) for noise in band_noise(blur, stops)] == pytest.approx(measured, rel=0.2)
+    assert [float(noise) for noise in band_noise(blur, stops, pace)] == pytest.approx(
+        measured, rel=0.2
+    )

@@ -8,6 +8,7 @@ tracks, bad columns and small clusters. An undersampled PSF allows nearly anythi
 import numpy as np
 from scipy import ndimage
 
+from ..physics.poisson import anscombe
 from ..psf.shape import in_focus
 
 _PAIRS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (2, 2), (2, -2)])
@@ -46,16 +47,11 @@ def find_spikes(photons: np.ndarray, known: np.ndarray, contrast: np.ndarray) ->
     return found if found.sum() <= _MOST * known.sum() else np.zeros_like(found)
 
 
-def _stabilised(photons: np.ndarray) -> np.ndarray:
-    """With noise of 1, after Anscombe. Linear below zero, where only faults lie."""
-    return np.asarray(2 * np.sqrt(photons.clip(0) + np.float32(0.375)) + photons.clip(max=0) / 2)
-
-
 def _outliers(
     photons: np.ndarray, eligible: np.ndarray, contrast: np.ndarray
 ) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
     """Their indices, and what their neighbours suggest for each."""
-    even = _stabilised(photons)
+    even = anscombe(photons)
     excess = even - ndimage.uniform_filter(even, 5, axes=(-2, -1))
     suspects = np.nonzero(eligible & (np.abs(excess) > 0.8 * _SIGMAS))
     if len(suspects[0]) > 200_000:
@@ -83,7 +79,7 @@ def _outliers(
     limit = background + sign * contrast * height
     # A dead pixel gives under half of what it should, and less than no light is never allowed.
     limit = np.where(sign < 0, limit.clip(0, beside / 2), limit)
-    beyond = sign * (_stabilised(value) - _stabilised(limit))
+    beyond = sign * (anscombe(value) - anscombe(limit))
     bad = beyond.max(1, initial=0) > _SIGMAS
     estimates = np.take_along_axis(beside, beyond.argmax(1)[:, None], 1)[:, 0]
     return tuple(index[bad] for index in suspects), estimates[bad]

@@ -66,11 +66,16 @@ def take(frame: Any, window: Box) -> Any:
 
 
 class Tiling:
-    """How frames of one shape are tiled, for the widest of some PSFs."""
+    """How frames of one shape are tiled, for the widest of some PSFs.
 
-    def __init__(self, shape: tuple[int, ...], psfs: Sequence[np.ndarray], periodic: bool) -> None:
+    A volume's margins can be most of its canvas. ``snug`` ones are as narrow as the light allows.
+    """
+
+    def __init__(
+        self, shape: tuple[int, ...], psfs: Sequence[np.ndarray], periodic: bool, snug: bool = False
+    ) -> None:
         self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
-        flat = len(shape) == 2
+        flat, self._snug = len(shape) == 2, snug
         bulk = np.max([reach(psf, 0.97 if flat else 0.8) for psf in psfs], axis=0)
         halves = np.max([psf.shape for psf in psfs], axis=0) // 2
         # The two margins together keep light from wrapping around, from one edge to the other.
@@ -81,6 +86,10 @@ class Tiling:
         self._edge_margins = (
             self._margins if flat else [self._margins[0], *(halves[1:] + 2).tolist()]
         )
+        if snug:  # The bulk of what shines in at one edge is still beyond the other's reach.
+            halves = np.max([reach(psf, 0.999) for psf in psfs], axis=0)
+            self._edge_margins = np.maximum((halves + bulk + 1) // 2 + 1, self._grid).tolist()
+            self._margins = np.minimum(self._margins, self._edge_margins).tolist()
         self._halos = [
             int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (26 if flat else 10), halves)
         ]
@@ -107,7 +116,8 @@ class Tiling:
         if not self.periodic:
             start, stop = max(start, 0), min(stop, n)
             margin = self._edge_margins[axis] if start == 0 or stop == n else margin
-        length = grid * fft.next_fast_len(-(-(stop - start + 2 * margin) // grid), True)
+        cells = -(-(stop - start + 2 * margin) // grid)
+        length = grid * fft.next_fast_len(cells, real=not self._snug)  # Snug allows 7s and 11s.
         before = max(round(margin / grid), 1) * grid
         return slice(start, stop), (before, length - before - (stop - start))
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.image import Image
+from ..psf.shape import focal_plane
 from .layers import Source, metadata_of
 
 _GAP = 8
@@ -23,7 +24,7 @@ def flattened(psf: Image) -> np.ndarray:
     pictures = []
     for part in np.nan_to_num(parts):
         planes = part.reshape(-1, *part.shape[-2:])
-        focus = planes[planes.max((1, 2)).argmax()]
+        focus = focal_plane(planes)
         pictures.append(
             focus if len(planes) == 1 else np.vstack([focus, planes[:, len(focus) // 2]])
         )

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Problem
-from ..solvers.guides import band_noise, guides
-from .filters import binomial, compress
+from ..solvers.guides import Pace, band_noise, guides
+from .filters import asinh, binomial, compress
 from .prior import Predict, Prior, Region
 
 _AROUND = (1, 2, 4)
@@ -46,12 +46,13 @@ class BlendingPrior(Prior):
         local: Tensor,
         predict: Predict,
         stops: Sequence[int],
+        pace: Pace,
         rests: Container[int],
         inner: Region,
     ) -> None:
         super().__init__(problem, local, predict)
         self.rests, self.inner = rests, inner
-        rough = guides(problem, stops, damping=0.15)
+        rough = guides(problem, stops, pace, damping=0.15)
         base = binomial(rough[0], *_AROUND)
         levels = [stabilise(guide, self.knee) for guide in (base, *rough)]
         bands = [finer - last for last, finer in pairwise(levels)]
@@ -59,7 +60,7 @@ class BlendingPrior(Prior):
         base, shot = levels[0], (base + 0.03 * self.knee) / (base + self.knee)
         del rough, levels
         # Under a PSF of one voxel, the later bands hold nothing at all.
-        noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops)]
+        noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops, pace)]
         # Guides run wild where little of the light is observed, so those voxels hardly count.
         counted = problem.observed.to(base.dtype) + 0.01
         total = binomial(counted, *_AROUND)
@@ -109,8 +110,8 @@ class BlendingPrior(Prior):
         last, inner = self.t[self.inner], self.inner
         return [
             compress((t[inner] - last) / self.scale),
-            ((last - self.base) / self.scale).asinh(),
-            ((last - self.sky) / self.scale).asinh() / 2,
+            asinh((last - self.base) / self.scale),
+            asinh((last - self.sky) / self.scale) / 2,
             compress(self._pull()[inner] / self.psf_norm) / 2,
             self.scale.log() / 2,
             self._unseen()[inner],

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from ..solvers.admm import Penalties, Problem, State, three_operator
-from ..solvers.guides import guides
+from ..solvers.guides import BRISK, GENTLE, guides
 from .blending import BlendingPrior, without_margins
 from .convolutions import channels_last
 from .correcting import CorrectingPrior
@@ -18,12 +18,14 @@ from .unet import UNet
 
 
 class CompactNet(nn.Module):
-    """``depths`` has one entry per iteration: how many of the U-Net's levels that one runs.
+    """``depths`` has one entry per iteration: how many of the U-Net's levels that one runs, if any.
 
-    ``stops`` are those of the `guides` that the z-step draws on. With ``blend``, that is a
-    `BlendingPrior`, and a depth may be 0. Otherwise the start is the middle guide, or without any,
-    a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one. With
-    ``spare_margins``, a `BlendingPrior` keeps its U-Net out of the canvas's margins.
+    The last ``own`` runs of the U-Net each have their own weights, and the others share theirs.
+    ``stops`` are those of the `guides` that the z-step draws on, at a ``brisk`` pace or a gentle
+    one. With ``blend``, that is a `BlendingPrior`. Otherwise the start is the middle guide, or
+    without any, a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
+    With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins.
+    A ``snug`` network is given a canvas with the narrowest margins.
     """
 
     def __init__(
@@ -35,13 +37,25 @@ class CompactNet(nn.Module):
         blend: bool = False,
         error: Sequence[int] = (),
         spare_margins: bool = False,
+        own: int = 0,
+        brisk: bool = False,
+        snug: bool = False,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
-        self.iterations, self.spare_margins = len(depths), spare_margins
-        inputs, outputs = (BlendingPrior if blend else CorrectingPrior).channels(len(stops))
+        self.iterations, self.spare_margins, self.snug = len(depths), spare_margins, snug
+        self.pace = BRISK if brisk else GENTLE
+        self.rests = [k for k, depth in enumerate(depths) if depth == 0]
+        if blend:
+            inputs, outputs = BlendingPrior.channels(len(stops))
+        else:
+            inputs, outputs = CorrectingPrior.channels(len(stops), bool(self.rests))
         self.unet = UNet(ndim, inputs, outputs, widths)
-        self.unet.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
+        calls = [k for k, depth in enumerate(depths) if depth]
+        self.own = nn.ModuleDict(
+            {str(k): UNet(ndim, inputs, outputs, widths) for k in calls[len(calls) - own :]}
+        )
+        self.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
         self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
         self.error = ErrorNet(ndim, widths[0], error) if error else None
 
@@ -69,15 +83,14 @@ class CompactNet(nn.Module):
         memory = dict[int, Tensor]()
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
-            rests = [k for k, depth in enumerate(self.depths) if depth == 0]
             inner = without_margins(problem) if self.spare_margins else EVERYWHERE
-            prior = BlendingPrior(problem, local, predict, self.stops, rests, inner)
+            prior = BlendingPrior(problem, local, predict, self.stops, self.pace, self.rests, inner)
         elif self.stops:
-            rough = guides(problem, self.stops)
+            rough = guides(problem, self.stops, self.pace)
             prior = CorrectingPrior(problem, local, predict, rough[len(rough) // 2], rough)
         else:
             start = b + H.wiener(y - b, 1 / (snr + 1) + least)
-            prior = CorrectingPrior(problem, local, predict, start)
+            prior = CorrectingPrior(problem, local, predict, start, rests=self.rests)
         states = three_operator(problem, prior.z, prior, penalties)
         yield from islice(states, self.iterations - 1)
         last = next(states)
@@ -91,7 +104,8 @@ class CompactNet(nn.Module):
         """The U-Net, with the ``memory`` of one problem."""
 
         def predict(k: int, inputs: list[Tensor]) -> Tensor:
-            out: Tensor = self.unet(inputs, modulations[:, k], memory, self.depths[k], precision)
+            unet = getattr(self.own, str(k), self.unet)
+            out: Tensor = unet(inputs, modulations[:, k], memory, self.depths[k], precision)
             return out.to(modulations.dtype, memory_format=torch.contiguous_format)
 
         return predict

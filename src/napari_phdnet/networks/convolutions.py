@@ -28,12 +28,12 @@ class Conv(nn.Module):
         return self._convolve(x, self.weight, None)
 
     def plus(self, x: Tensor, other: Tensor) -> Tensor:
-        """conv(x) + other."""
+        """conv(x) + other, which may be used up."""
         if not _can_fuse(x):
             return self.forward(x).add_(other)
         allow_interrupt()
-        fused: Tensor = torch.ops.mkldnn._convolution_pointwise.binary(
-            x, other, self.weight.to(x.dtype), None, *self._geometry, "add", None, None, [], None
+        fused: Tensor = torch.ops.mkldnn._convolution_pointwise_.binary(
+            other, x, self.weight.to(x.dtype), None, *self._geometry, "add", None, None, [], None
         )
         return fused
 
@@ -67,9 +67,18 @@ class Doubling(nn.Module):
         self.weight = nn.Parameter(torch.empty(inputs, outputs, *[2] * ndim))
         nn.init.kaiming_uniform_(self.weight, 5**0.5)
 
-    def forward(self, x: Tensor) -> Tensor:
-        convolve = functional.conv_transpose2d if x.ndim == 4 else functional.conv_transpose3d
-        return convolve(x, self.weight.to(x.dtype), stride=2)
+    def forward(self, x: Tensor, finer: Tensor) -> Tensor:
+        """Its result plus ``finer``, which may be used up."""
+        ndim, weight = x.ndim - 2, self.weight.to(x.dtype)
+        if not _can_fuse(x):
+            convolve = functional.conv_transpose2d if ndim == 2 else functional.conv_transpose3d
+            return convolve(x, weight, stride=2).add_(finer)
+        # As a matrix product, which gives each cell of finer pixels as one pixel's channels.
+        cells = x.movedim(1, -1) @ weight.movedim(1, -1).flatten(1)
+        split = finer.movedim(1, -1).view(len(x), *(m for n in x.shape[2:] for m in (n, 2)), -1)
+        by_cell = split.permute(0, *range(1, 2 * ndim, 2), *range(2, 2 * ndim + 1, 2), -1)
+        by_cell.add_(cells.view(by_cell.shape))
+        return finer
 
 
 class ModulatedConv(nn.Module):
@@ -84,7 +93,8 @@ class ModulatedConv(nn.Module):
         if len(x) == 1:  # Folding both into the convolution saves a pass over the image.
             weight = self.conv.weight * (1 + scale.transpose(0, 1))
             return self.conv.rectified(x, weight, shift.flatten())
-        return torch.addcmul(shift.to(x.dtype), self.conv(x), (1 + scale).to(x.dtype)).relu_()
+        scaled: Tensor = self.conv(x) * (1 + scale).to(x.dtype)
+        return scaled.add_(shift.to(x.dtype)).relu_()
 
 
 def _suits_onednn(x: Tensor) -> bool:
@@ -99,8 +109,7 @@ def _suits_onednn(x: Tensor) -> bool:
 def _can_fuse(x: Tensor) -> bool:
     """oneDNN can do the next step as it writes. PyTorch has that for its compiler, unpromised."""
     return (
-        x.ndim == 4
-        and _suits_onednn(x)
+        _suits_onednn(x)
         and not torch.is_grad_enabled()
-        and hasattr(torch.ops.mkldnn, "_convolution_pointwise")
+        and hasattr(torch.ops.mkldnn, "_convolution_pointwise_")
     )

@@ -1,6 +1,6 @@
 """The z-step of the 2-D models: a denoiser that adds a correction."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import torch
 from torch import Tensor
@@ -15,8 +15,9 @@ class CorrectingPrior(Prior):
     """The U-Net sees t above the floor, two bands of its detail, the last z, and its misfit.
 
     It gives a correction, how much of the last z to keep, and how much to soften the finest detail.
-    Where there are ``guides``, as in 3-D models of format 2, it sees each, and says how far to
-    follow it.
+    In the iterations of ``rests`` it is not run, and z follows the change of t by a slope that it
+    gave the last time. Where there are ``guides``, as in 3-D models of format 2, it sees each, and
+    says how far to follow it.
     """
 
     def __init__(
@@ -26,21 +27,29 @@ class CorrectingPrior(Prior):
         predict: Predict,
         start: Tensor,
         guides: Sequence[Tensor] = (),
+        rests: Collection[int] = (),
     ) -> None:
         super().__init__(problem, local, predict)
+        self.rests, self.slope = rests, start.new_zeros(())
         self.plateau = _plateau(stabilise(local, self.knee) - self.sky)
         self.z, self.t = start, stabilise(start, self.knee)
+        self.noisy = self.t
         self.guides = [stabilise(guide, self.knee) for guide in guides]
 
     @staticmethod
-    def channels(guides: int) -> tuple[int, int]:
+    def channels(guides: int, resting: bool) -> tuple[int, int]:
         """Of the U-Net's input and output."""
-        return 8 + guides, 3 + guides
+        return 8 + guides, 3 + guides + resting
 
     def _denoise(self, k: int, t: Tensor) -> Tensor:
+        before, self.noisy = self.noisy, t
+        if k in self.rests:
+            return torch.addcmul(self.t, self.slope, t - before)
         fine = binomial(t, 1) - t
         out = self.predict(k, self._inputs(t, fine))
         correction, keep, soften, *follow = out.split(1, 1)
+        if self.rests:
+            self.slope = (2 * follow.pop() - 1).sigmoid()
         t = t + 4 * correction + keep.sigmoid() * (self.t - t) + soften.sigmoid() * fine
         for guide, gate in zip(self.guides, follow, strict=True):
             t = torch.lerp(t, guide, (2 * gate - 4).sigmoid())

@@ -20,9 +20,10 @@ from .compact import CompactNet
 from .gaussian import GaussianDenoiser
 
 FORMAT = "napari-phdnet-model"
-VERSION = 4
-"""Versions differ in what an architecture may name: "stops" from 2, "blend" from 3, and "error",
-"spare_margins" and the blur reader from 4."""
+VERSION = 5
+"""Versions differ in what an architecture may name: "stops" from 2; "blend" from 3; "error",
+"spare_margins" and the blur reader from 4; "own", "brisk", "snug" and a depth of 0 in 2-D from
+5."""
 
 Network = CompactNet | AuthorsNet | GaussianDenoiser | BlurReader
 _ARCHITECTURES: dict[str, type[Network]] = {

@@ -1,18 +1,40 @@
 """Fixed filters that prepare what a U-Net sees."""
 
+import torch
 from torch import Tensor
 
 
 def compress(x: Tensor) -> Tensor:
     """Linear up to about 2, and a square root beyond."""
-    return x * (1 + x.abs() / 2).rsqrt()
+    return x * x.abs().div_(2).add_(1).rsqrt_()
+
+
+def asinh(x: Tensor) -> Tensor:
+    """On a CPU, PyTorch's own takes several times as long."""
+    if x.requires_grad:  # Below, the slope at 0 would be lost.
+        return x.asinh()
+    size = x.abs().clamp_max_(1e18)
+    return size.square().add_(1).sqrt_().add_(size).log_().copysign_(x)
 
 
 def binomial(x: Tensor, *spacings: int) -> Tensor:
     """Smooth each axis with the periodic kernel (¼, ½, ¼), once at each of the ``spacings``."""
     for spacing in spacings:
         for axis in range(2, x.ndim):
-            pair = x + x.roll(spacing, axis)
-            x = pair.roll(-spacing, axis).add_(pair)
+            x = _plus_rolled(_plus_rolled(x, spacing, axis), -spacing, axis)
         x = x.mul_(0.25 ** (x.ndim - 2))
     return x
+
+
+def _plus_rolled(x: Tensor, shift: int, axis: int) -> Tensor:
+    """In one pass over the memory, unless gradients are wanted."""
+    if x.requires_grad:
+        return x + x.roll(shift, axis)
+    total, shift = torch.empty_like(x), shift % x.shape[axis]
+    sizes = [shift, x.shape[axis] - shift]
+    rolled = reversed(x.split(sizes[::-1], axis))
+    for part, other, out in zip(
+        x.split(sizes, axis), rolled, total.split(sizes, axis), strict=True
+    ):
+        torch.add(part, other, out=out)
+    return total

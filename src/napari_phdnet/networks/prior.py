@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-import torch
 from torch import Tensor
 
 from ..physics.poisson import destabilise, stabilise
@@ -47,8 +46,8 @@ class Prior(ABC):
     def _pull(self) -> Tensor:
         """Where the last z misfits the data, in units of the noise, taken back through the blur."""
         H, Hz = self.problem.blur, self.problem.blur(self.z)
-        misfit = (self.problem.y - Hz) * (0.75 * Hz.clamp_min(0) + self.variance).rsqrt()
-        return H.adjoint(torch.where(self.problem.observed, misfit, 0))
+        weight = self.variance.add(Hz.clamp_min(0), alpha=0.75).rsqrt_()
+        return H.adjoint(((self.problem.y - Hz) * weight).mul_(self.problem.observed))
 
     def _unseen(self) -> Tensor:
         return (~self.problem.observed).to(self.t.dtype)

@@ -1,5 +1,6 @@
 """A small residual U-Net, in 2-D or 3-D, that is told the conditions it works under."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ from torch.nn import functional
 from ..heap import release_freed
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 
-_LARGE = 2_000_000
+_LARGE = 3_000_000
 """Pixels. Below this, memory matters less than the time it takes to map it again."""
 
 
@@ -65,25 +66,27 @@ class UNet(nn.Module):
             if level > 0:
                 x = self.down[level - 1](x)
             if level in memory:
-                x = x.add(memory.pop(level), alpha=0.5)
+                x = x.clone() if x.requires_grad else x
+                x.add_(memory.pop(level), alpha=0.5)
             if level > 0:
                 x = self.encode[level - 1](x, pieces[level])
             skips.append(x)
         for level in reversed(range(depth)):
             x = skips.pop()
             if level + 1 in memory:
-                x = self.up[level](memory[level + 1]).add_(x)
+                x = self.up[level](memory[level + 1], x)
             x = memory[level] = self.decode[level](x, pieces[levels + level])
         out: Tensor = self.tail(x)
         return out[tuple(slice(n) for n in (*out.shape[:2], *shape))]
 
     def _stacked(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
         """As channels, with sides that every level can halve."""
-        large = inputs[0].is_cpu and inputs[0].numel() > _LARGE
-        if large:
-            release_freed()
-        x = torch.cat([image.to(precision) for image in inputs], 1)
-        inputs.clear()
+        (batch, _, *shape), end = inputs[0].shape, sum(image.shape[1] for image in inputs)
+        large = inputs[0].is_cpu and batch * math.prod(shape) > _LARGE
+        x = inputs[0].new_empty((batch, end, *shape), dtype=precision)
+        while inputs:
+            start = end - inputs[-1].shape[1]
+            x[:, start:end], end = inputs.pop(), start
         if large:
             release_freed()
         margins = [m for n in reversed(x.shape[2:]) for m in (0, -n % 2 ** len(self.down))]

@@ -8,6 +8,9 @@ from torch.nn import functional
 
 from ..interrupts import allow_interrupt
 
+_SLAB = 250_000
+"""Voxels for each thread."""
+
 
 class Blur:
     """Circular convolution of ``(batch, 1, *shape)`` tensors with a PSF.
@@ -42,8 +45,20 @@ class Blur:
 
     def inverse(self, spectrum: Tensor) -> Tensor:
         allow_interrupt()
+        if spectrum.is_cpu and spectrum.ndim == 5 and not spectrum.requires_grad:
+            return _inverse_in_slabs(spectrum, self.shape)
         x: Tensor = torch.fft.irfftn(spectrum, self.shape, dim=self.axes)
         return x
+
+
+def _inverse_in_slabs(spectrum: Tensor, shape: tuple[int, ...]) -> Tensor:
+    """PyTorch's inverse copies its input more than once. A slab's copies stay in the cache."""
+    x = spectrum.real.new_empty(*spectrum.shape[:2], *shape)
+    planes = max(_SLAB * torch.get_num_threads() // x[:, :, 0].numel(), 1)
+    slabs = torch.fft.ifft(spectrum, dim=2).split(planes, 2)
+    for slab, out in zip(slabs, x.split(planes, 2), strict=True):
+        out.copy_(torch.fft.irfft2(slab, shape[1:]))
+    return x
 
 
 def _times(spectrum: Tensor, factor: Tensor) -> Tensor:

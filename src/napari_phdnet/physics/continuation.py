@@ -6,7 +6,7 @@ guess is replaced by the best linear prediction, for a scene whose power falls w
 That is done on the logarithm, or the errors around one bright star would swamp the sky far from it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -97,13 +97,30 @@ class _Edges:
 
 def _fill(canvas: np.ndarray, holes: np.ndarray, power: np.ndarray) -> None:
     """Descend, with momentum, on what the holes add to the spectrum where none is expected."""
-    unexpected, work = (1 / (1 + power)).astype(np.float32), canvas.astype(np.float32)
     where = np.nonzero(holes)
-    now = last = work[where]
+    slope = _slope(canvas.astype(np.float32), where, (1 / (1 + power)).astype(np.float32))
+    now = last = canvas[where].astype(np.float32)
     for k in range(_HOLE_STEPS):
         allow_interrupt()
-        work[where] = ahead = now + (now - last) * (k / (k + 3))
-        last, now = now, ahead - 1.3 * fft.irfft2(fft.rfft2(work) * unexpected, work.shape)[where]
+        ahead = now + (now - last) * (k / (k + 3))
+        last, now = now, ahead - 1.3 * slope(ahead)
         if np.abs(now - last).max() < _SETTLED:
             break
     canvas[where] = now
+
+
+def _slope(
+    work: np.ndarray, where: tuple[np.ndarray, ...], unexpected: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The filtered canvas at the holes, as a function of their values."""
+
+    def by_transforms(values: np.ndarray) -> np.ndarray:
+        work[where] = values
+        return np.asarray(fft.irfft2(fft.rfft2(work) * unexpected, work.shape)[where])
+
+    if len(where[0]) ** 2 > 4 * work.size:
+        return by_transforms
+    # A few holes act on one another through a matrix that is hardly larger than the canvas.
+    start, kernel = work[where], fft.irfft2(unexpected, work.shape)
+    at_start, mutual = by_transforms(start), kernel[tuple(w[:, None] - w for w in where)]
+    return lambda values: at_start + np.einsum("ij,j", mutual, values - start)

@@ -1,5 +1,6 @@
 """The Poisson likelihood: its proximal operator and its variance-stabilising transform."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -7,19 +8,24 @@ from torch import Tensor
 def poisson_prox(target: Tensor, y: Tensor, rho: Tensor) -> Tensor:
     """The v ≥ 0 that minimises v − y·log(v) + ρ/2·(v − target)², pixel by pixel, in photons.
 
-    With t = ρ·target − 1 it is (t + √(t² + 4ρy)) / 2ρ. That sum cancels for negative t, where
-    the equal 2y / (√(t² + 4ρy) − t) does not.
+    With t = ρ·target − 1 it is (t + √(t² + 4ρy)) / 2ρ. That sum cancels for negative t, and the
+    equal max(t, 0)/ρ + 2y / (√(t² + 4ρy) + |t|) never does.
     """
-    t = rho * target - 1
-    s = (t.square() + 4 * rho * y + 1e-12).sqrt() + t.abs()
-    return torch.where(t > 0, s / (2 * rho), 2 * y / s)
+    t = (rho * target).sub_(1)
+    s = torch.addcmul(t.square(), rho, y, value=4).add_(1e-12).sqrt_() + t.abs()
+    return torch.addcdiv(t.relu() / rho, y, s, value=2)
+
+
+def anscombe(photons: np.ndarray) -> np.ndarray:
+    """With noise of 1. It is linear below zero, where only faults lie."""
+    return np.asarray(2 * np.sqrt(photons.clip(0) + np.float32(0.375)) + photons.clip(max=0) / 2)
 
 
 def stabilise(photons: Tensor, knee: Tensor | float = 1.0) -> Tensor:
     """T(p): like 2√p above ``knee`` photons, where it makes the noise 1, and linear through 0."""
-    return 2 * photons / ((photons.abs() + knee).sqrt() + knee**0.5)
+    return (photons / (photons.abs().add_(knee).sqrt_() + knee**0.5)).mul_(2)
 
 
 def destabilise(t: Tensor, knee: Tensor | float = 1.0) -> Tensor:
     """The inverse of `stabilise`."""
-    return t * (knee**0.5 + t.abs() / 4)
+    return t * t.abs().div_(4).add_(knee**0.5)

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from .poisson import anscombe
+
 _CLEAR = 3.0
 """The power of detail, over that of the noise, at which the data get half of the say."""
 
@@ -13,7 +15,7 @@ def is_point(psf: np.ndarray) -> bool:
 
 def with_clear_detail(z: np.ndarray, y: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """Move ``z`` towards ``y`` where its detail, or its misfit, is far above the noise."""
-    t, seen = (2 * np.sqrt(photons.clip(0) + 0.375) for photons in (z, y))
+    t, seen = anscombe(z), anscombe(y.clip(0))
     detail = ndimage.uniform_filter((t - ndimage.gaussian_filter(t, 0.8)) ** 2, 3).clip(0)
     misfit = ndimage.uniform_filter(observed * (seen - t) ** 2, 5)
     kept = _CLEAR / (detail + _CLEAR) * 1.5 / misfit.clip(1.5)

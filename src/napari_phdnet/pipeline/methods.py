@@ -48,6 +48,7 @@ class Method:
         self.needs_light_kept = self.name not in ("wiener", "richardson-lucy") and not authors
         self.likes_small_tiles = self.name == "phdnet" and not authors and ndim == 2
         self.predicts_error = isinstance(network, CompactNet) and network.error is not None
+        self.snug = isinstance(network, CompactNet) and network.snug
         # A stored model gives the results that it gave, unless it was trained to bear bfloat16.
         bears = self.model is not None and self.model.training.get("bfloat16", False)
         self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"

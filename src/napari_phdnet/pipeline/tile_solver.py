@@ -42,7 +42,8 @@ class TileSolver:
         self.method = Method(settings, layout.ndim)
         local = [k for psf in psfs if psf.field for row in psf.field.kernels for k in row]
         kernels = [psf.kernel for psf in psfs] + local
-        self.tiling = Tiling(layout.frame_shape, kernels, settings.boundary == "periodic")
+        periodic = settings.boundary == "periodic"
+        self.tiling = Tiling(layout.frame_shape, kernels, periodic, self.method.snug)
 
     def _number(self, frame: Index) -> int:
         return 0 if self._channel is None else frame[self._channel]

@@ -141,8 +141,13 @@ def resample(
     return np.asarray(psf / psf.sum())
 
 
-def in_focus(psf: np.ndarray) -> np.ndarray:
-    """The plane with the highest peak, summing to 1."""
+def focal_plane(psf: np.ndarray) -> np.ndarray:
+    """The one with the highest peak."""
     planes = psf.reshape(-1, *psf.shape[-2:])
-    plane = planes[planes.max((1, 2)).argmax()]
+    return np.asarray(planes[planes.max((1, 2)).argmax()])
+
+
+def in_focus(psf: np.ndarray) -> np.ndarray:
+    """The `focal_plane`, summing to 1."""
+    plane = focal_plane(psf)
     return np.asarray(plane / plane.sum())

@@ -132,10 +132,10 @@ def unresolved(rng: np.random.Generator, shape: Shape, voxel: np.ndarray) -> np.
 
     The fibres gather in a bundle, and most lie flat, as they do on a coverslip.
     """
-    count, spread = int(log_uniform(rng, 2, 40)), log_uniform(rng, 2, 20) / voxel
+    count, spread = int(log_uniform(rng, 2, 40)), log_uniform(rng, 1.5, 16) / voxel
     points = rng.uniform(0, shape) + rng.normal(size=(count, 1, 3)) * spread
     if rng.random() < 0.8:
-        heading = rng.normal(size=3) + rng.normal(size=(count, 1, 3)) * log_uniform(rng, 0.01, 2)
+        heading = rng.normal(size=3) + rng.normal(size=(count, 1, 3)) * log_uniform(rng, 0.003, 2)
         heading[..., 0] *= log_uniform(rng, 0.01, 1)
         heading /= np.linalg.norm(heading, axis=2, keepdims=True)
         points = points + heading * np.arange(0, rng.uniform(8, max(*shape, 8)), 0.25)[:, None]

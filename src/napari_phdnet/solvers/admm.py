@@ -67,15 +67,17 @@ def three_operator(
 
     ``duals_last`` updates the duals after x and not before it, as the authors' code does.
     """
-    y, observed, H = problem.y.clamp_min(0), problem.observed, problem.blur
+    y, observed, H = problem.y.clamp_min(0), problem.observed.to(x.dtype), problem.blur
     Hx = H(x)
     u1 = u2 = torch.zeros_like(x)
     for k in count():
         rho2, r = rho = penalties(k)
-        z = denoise(k, x + u1)
-        v = torch.where(observed, poisson_prox(Hx + u2, y, rho2), Hx + u2)
+        noisy, target = x + u1, Hx + u2
+        z = denoise(k, noisy)
+        v = target.lerp(poisson_prox(target, y, rho2), observed)
         if not duals_last:
-            u1, u2 = u1 + x - z, u2 + Hx - v
+            u1, u2 = noisy - z, target - v
+        del noisy, target
         x, Hx = deblur(H, z - u1, v - u2, r)
         if duals_last:
             u1, u2 = u1 + x - z, u2 + Hx - v
@@ -84,6 +86,6 @@ def three_operator(
 
 def deblur(H: Blur, sharp: Tensor, blurred: Tensor, r: Tensor) -> tuple[Tensor, Tensor]:
     """The x that minimises ‖x − sharp‖² + r·‖Hx − blurred‖², and Hx."""
-    share = 1 / (1 + r * H.power)
-    X = H.transform(sharp) * share + H.transform(blurred) * (H.conjugate * (r * share))
+    both = torch.addcmul(H.transform(sharp), H.transform(r * blurred), H.conjugate)
+    X = both * (r * H.power).add_(1).reciprocal_()
     return H.inverse(X), H.inverse(X * H.otf)

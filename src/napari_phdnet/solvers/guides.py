@@ -1,7 +1,8 @@
 """Rough answers that cost only transforms, for a network to choose from and to improve on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -9,51 +10,78 @@ from torch import Tensor
 from ..physics.blur import Blur
 from .admm import Problem
 
-_STRIDE = 1.33
+_FIRST_STRIDE = 1.33
+
+
+class Pace(NamedTuple):
+    """A schedule of momentum. It is fixed, so that all tiles agree."""
+
+    lag: float
+    """The iteration at which the momentum reaches a half."""
+    stride: float
+    """The length of a step, in plain ones, once the momentum is full."""
+    foresight: float
+    """How much of the momentum is added before the step is chosen. Nesterov adds all of it."""
+
+    def steps(self, count: int) -> Iterator[tuple[float, float, float]]:
+        """Each iteration's momentum, the part of it that is foreseen, and its stride."""
+        for k in range(count):
+            momentum = k / (k + self.lag)
+            stride = _FIRST_STRIDE + (self.stride - _FIRST_STRIDE) * momentum
+            yield momentum, self.foresight * momentum, stride
+
+
+GENTLE = Pace(5, _FIRST_STRIDE, 1)
+"""That of the models up to format 4. With full foresight, no longer stride is stable."""
+BRISK = Pace(2.5, 2, 0.33)
+"""It goes as far in 40 iterations as the gentle pace in 70, and as about 600 plain ones."""
 
 
 @torch.no_grad()
-def guides(problem: Problem, stops: Sequence[int], damping: float = 0) -> list[Tensor]:
+def guides(
+    problem: Problem, stops: Sequence[int], pace: Pace = GENTLE, damping: float = 0
+) -> list[Tensor]:
     """Richardson-Lucy with momentum, after each number of iterations in ``stops``.
 
     What a PSF does not pass at all, such as a widefield microscope's missing cone, comes back only
-    through positivity, and far too slowly for eight iterations. Here n iterations go about as far
-    as n + n²/9 plain ones. The momentum follows a fixed schedule, so that all tiles agree, and one
-    gentler than Nesterov's, which overshoots. Voxels that send less than ``damping`` of their light
-    into the frame take smaller steps.
+    through positivity, and far too slowly for eight iterations. Voxels that send less than
+    ``damping`` of their light into the frame take smaller steps.
     """
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
     y = problem.y.clamp_min(0) * observed
     background = 0.1 * problem.floor + 1e-5 * problem.signal
-    weight = 1 / (H.adjoint(observed).clamp_min(0) + 0.005).clamp_min(damping)
+    seen = H.adjoint(observed)
+    weight = 1 / (seen.clamp_min(0) + 0.005).clamp_min(damping)
+    held = 1 - weight * seen
+    del seen, observed
     lowest = (1e-3 * background).log()
-    now = last = H.adjoint(problem.y).maximum(2 * background).sub_(background).log_()
-    kept = []
-    for k in range(max(stops)):  # On log x, where the multiplicative steps add up.
-        ahead = now.add((now - last).clamp_(-1, 1), alpha=_momentum(k))
-        ratio = y / H(ahead.exp()).clamp_min_(0).add_(background)
-        step = H.adjoint(ratio.sub_(observed)).mul_(weight).add_(1).clamp_(0.05, 20).log_()
-        last, now = now, ahead.add_(step, alpha=_STRIDE).maximum(lowest)
-        if k + 1 in stops:
-            kept.append(now.exp() + background)
+    # On log x, where the multiplicative steps add up.
+    now = H.adjoint(problem.y).maximum(2 * background).sub_(background).log_()
+    moved, spare, kept = torch.zeros_like(now), torch.empty_like(now), []
+    for k, (momentum, foreseen, stride) in enumerate(pace.steps(max(stops)), start=1):
+        model = H(torch.add(now, moved, alpha=foreseen, out=spare).exp_())
+        back = H.adjoint(torch.div(y, model.clamp_min_(0).add_(background), out=model))
+        step = torch.addcmul(held, weight, back, out=back).clamp_(0.05, 20).log_()
+        ahead = torch.add(now, moved, alpha=momentum, out=spare)
+        ahead = ahead.add_(step, alpha=stride).clamp_min_(lowest)
+        torch.sub(ahead, now, out=moved).clamp_(-1, 1)
+        now, spare = ahead, now
+        if k in stops:
+            kept.append(now.exp().add_(background))
     return kept
 
 
-def band_noise(H: Blur, stops: Sequence[int]) -> list[Tensor]:
+def band_noise(H: Blur, stops: Sequence[int], pace: Pace = GENTLE) -> list[Tensor]:
     """The variance of the first guide, and of what each next adds, on a flat field of unit noise.
 
     There the iteration is linear. It is run on a fixed grid, so that all tiles agree.
     """
     power = Blur(H.psf, [32] * len(H.shape)).power
-    now = last = torch.ones_like(power)  # The filter so far, over Hᵀ.
-    filters = [torch.zeros_like(power)]
-    for k in range(max(stops)):
-        ahead = now + (now - last) * _momentum(k)
-        last, now = now, ahead + _STRIDE * (1 - power * ahead)
-        if k + 1 in stops:
+    now, moved = torch.ones_like(power), torch.zeros_like(power)  # The filter so far, over Hᵀ.
+    filters = [moved]
+    for k, (momentum, foreseen, stride) in enumerate(pace.steps(max(stops)), start=1):
+        moved = momentum * moved + stride * (1 - power * (now + foreseen * moved))
+        now = now + moved
+        if k in stops:
             filters.append(now)
     return [(power * (b - a).square()).mean(H.axes, keepdim=True) for a, b in pairwise(filters)]
-
-
-def _momentum(k: int) -> float:
-    return k / (k + 5)

@@ -1,6 +1,6 @@
 """Muon (Jordan et al. 2024): momentum, with each update made orthogonal.
 
-PyTorch's own takes only matrices and works in bfloat16, which most CPUs emulate slowly.
+PyTorch's own takes only matrices and always works in bfloat16, which most CPUs emulate slowly.
 """
 
 from collections.abc import Iterable
@@ -8,16 +8,18 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
+from ..networks.precision import quickest_precision
+
 
 def orthogonalise(matrix: Tensor) -> Tensor:
     """Bring every singular value near 1, with five Newton-Schulz steps."""
     if matrix.shape[0] > matrix.shape[1]:
         return orthogonalise(matrix.T).T
-    x: Tensor = matrix / (matrix.norm() + 1e-12)
+    x: Tensor = (matrix / (matrix.norm() + 1e-12)).to(quickest_precision(matrix.device))
     for _ in range(5):
         gram = x @ x.T
         x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
-    return x
+    return x.to(matrix.dtype)
 
 
 class Muon(torch.optim.Optimizer):

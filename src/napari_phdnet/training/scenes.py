@@ -160,10 +160,10 @@ _MADE_UP: dict[int, list[tuple[float, _Maker]]] = {
         (1, _stained(synthetic.haze)),
     ],
     3: [
-        (0.05, _empty),
-        (0.25, _stained(synthetic.bare)),
-        (0.65, _stained(synthetic.specimen)),
-        (0.92, _stained(synthetic.softened)),
+        (0.04, _empty),
+        (0.28, _stained(synthetic.bare)),
+        (0.67, _stained(synthetic.specimen)),
+        (0.94, _stained(synthetic.softened)),
         (1, _stained(synthetic.haze)),
     ],
 }

@@ -25,7 +25,8 @@ def view(
     if picture.pixels.ndim == 3:
         zoom = log_uniform(rng, 0.5, 1.2)
     photograph = picture.kind == "photograph"
-    overlap = 0 if photograph or rng.random() < 0.08 else min(12, min(shape) // 3)
+    fade = 4 if picture.kind == "sharp" else 12
+    overlap = 0 if photograph or rng.random() < 0.08 else min(fade, min(shape) // 3)
     tries = 1 if photograph else int(rng.integers(1, 4))
     pixels = _crop(rng, picture.pixels, tuple(n + overlap for n in shape), zoom, tries)
     pixels = _seamless(pixels, overlap)
