@@ -13,6 +13,8 @@ from ..physics.borders import extend, fill_holes
 from ..physics.continuation import continue_blurred
 from ..physics.kernel import pad_to
 from ..physics.levels import MEAN_OVER_ALPHA, Levels, floor_of
+from ..psf import models
+from ..psf.shape import width
 from ..scenes.kernels import log_uniform
 from ..scenes.synthetic import Shape, clouds
 from ..solvers.admm import Problem
@@ -75,7 +77,9 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     y, psf = rng.poisson(expected).astype(float), scene.psf
     if rng.random() < 0.16 * flaws:
         y = expected + _camera_noise(rng, y - expected)
-    if rng.random() < 0.1 * flaws:
+    if scene.kind == "sharp" and rng.random() < 0.36 * flaws:
+        psf = _guessed(rng, psf)
+    elif rng.random() < 0.1 * flaws:
         psf = _stretched(psf, log_uniform(rng, 0.85, 1.15))
 
     observed, saturated = np.ones(shape, bool), False
@@ -115,6 +119,13 @@ def _camera_noise(rng: np.random.Generator, noise: np.ndarray) -> np.ndarray:
     """Noise as real frames have it: shared between neighbours, and with the gain a little off."""
     sigmas = rng.uniform(0, 0.55, noise.ndim) * (np.arange(noise.ndim) >= noise.ndim - 2)
     return np.asarray(ndimage.gaussian_filter(noise, sigmas) * log_uniform(rng, 0.85, 1.15))
+
+
+def _guessed(rng: np.random.Generator, psf: np.ndarray) -> np.ndarray:
+    """A microscope's PSF as its user knows it. One that is too wide does the most harm."""
+    if psf.ndim == 2 and rng.random() < 0.3:
+        psf = (models.airy if rng.random() < 0.4 else models.gaussian)(width(psf))
+    return _stretched(psf, log_uniform(rng, 0.85, 1.28))
 
 
 def _stretched(psf: np.ndarray, factor: float) -> np.ndarray:
