@@ -12,20 +12,16 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from unittest.mock import patch
 
 import numpy as np
 import psutil
 import torch
 from scipy import fft
 from skimage.restoration import richardson_lucy
-from torch.utils.flop_counter import FlopCounterMode
 
 from napari_phdnet import deconvolve
 from napari_phdnet.formats.image import Image
 from napari_phdnet.interrupts import Interrupted, interruptible
-from napari_phdnet.networks import convolutions
-from napari_phdnet.networks.precision import quickest_precision
 from napari_phdnet.physics.convolve import blur
 from napari_phdnet.physics.kernel import pad_to
 from napari_phdnet.pipeline.previews import previews
@@ -40,9 +36,9 @@ MICROSCOPE = Microscope(1.4, 0.52, 1.515, pixel=0.065, z_step=0.2, confocal=True
 CONFOCAL, WIDEFIELD = MICROSCOPE.psf(), replace(MICROSCOPE, confocal=False).psf()
 
 
-def counts(*shape):
+def counts(shape, psf=PSF):
     """One synthetic specimen, repeated to any size."""
-    rng, psf = np.random.default_rng(0), PSF if len(shape) == 2 else CONFOCAL
+    rng = np.random.default_rng(0)
     scene = 10 * specimen(rng, (512, 512) if len(shape) == 2 else (32, 128, 128)) + 1
     seen = rng.poisson(blur(scene, psf, periodic=True)).astype(np.uint16)
     missing = np.maximum(np.subtract(shape, seen.shape), 0)
@@ -71,7 +67,7 @@ def measured(function, *arguments):
 
 
 def frame():
-    image = counts(1024, 1024).astype(np.float32)
+    image = counts((1024, 1024)).astype(np.float32)
     _, peak_memory = measured(deconvolve, image, PSF)
     peer = PSF.astype(np.float32)
     pairs = [
@@ -80,16 +76,8 @@ def frame():
     ]
     ours, theirs = np.median(pairs, axis=0)
     print(f"1024²: {ours:.2f} s, {ours / theirs:.2f} times scikit-image's, {peak_memory:.2f} GB")
-    unfused = patch.object(convolutions, "_can_fuse", return_value=False)  # It counts no others.
-    with unfused, FlopCounterMode(display=False) as counter:
-        deconvolve(image, PSF)
-    square = torch.rand(2048, 2048, dtype=quickest_precision(torch.device("cpu")))
-    peak = 2 * 2048**3 / min(seconds(torch.mm, square, square) for _ in range(5))
-    rate = counter.get_total_flops() / ours
-    print(
-        f"{rate / 1e9:.0f} GFLOP/s in convolutions, {rate / peak:.0%} of the {peak / 1e9:.0f} "
-        "of a matrix product"
-    )
+    series = counts((128, 64 * 128)).reshape(128, 64, 128).swapaxes(0, 1)
+    print(f"{series.shape}, a time series: {seconds(deconvolve, series, PSF):.2f} s")
 
 
 def plain_richardson_lucy(image, psf, iterations=30):
@@ -102,12 +90,13 @@ def plain_richardson_lucy(image, psf, iterations=30):
 
 
 def volume():
-    image, peers = counts(32, 256, 256).astype(np.float32), {"plain RL": plain_richardson_lucy}
+    peers = {"plain RL": plain_richardson_lucy}
     with suppress(ImportError):
         from RedLionfishDeconv import doRLDeconvolutionFromNpArrays
 
         peers["RedLionfish"] = partial(doRLDeconvolutionFromNpArrays, niter=30, method="cpu")
     for name, psf in (("confocal", CONFOCAL), ("widefield", WIDEFIELD)):
+        image = counts((32, 256, 256), psf).astype(np.float32)
         ours = seconds(deconvolve, image, psf)
         ratios = (f"{ours / seconds(run, image, psf):.1f} times {n}'s" for n, run in peers.items())
         print(f"{image.shape}, {name} {psf.shape}: {ours:.1f} s, {', '.join(ratios)}")
@@ -115,12 +104,12 @@ def volume():
 
 def scaling():
     for side in (1024, 3240):
-        elapsed = seconds(deconvolve, counts(side, side), PSF)
+        elapsed = seconds(deconvolve, counts((side, side)), PSF)
         print(f"{side}²: {elapsed / side**2 * 1e6:.2f} s per megapixel")
 
 
 def interactive():
-    image, stack = counts(2048, 2048), counts(64, 512, 512)
+    image, stack = counts((2048, 2048)), counts((64, 512, 512), CONFOCAL)
     for data, psf, region in (
         (image, PSF, np.s_[900:1156, 900:1156]),
         (stack, CONFOCAL, np.s_[30:31, 0:512, 0:512]),
@@ -129,7 +118,7 @@ def interactive():
         cold, *warm = (seconds(next, filter(None, previews(request))) for _ in range(6))
         print(f"preview, {data.shape}: {cold:.2f} s at first, and then {np.median(warm):.2f} s")
         delays = []
-        for after in (0.3, 1.1, 2.3, 3.7):
+        for after in (0.3, 1.1, 1.9, 2.7):
             stop = threading.Event()
             threading.Timer(after, stop.set).start()
             start = time.perf_counter()
@@ -140,7 +129,7 @@ def interactive():
 
 
 def whole_run(shape, psf):
-    image = counts(*shape)
+    image = counts(shape, psf)
     elapsed, peak = measured(deconvolve, image, psf)
     print(f"{shape}: {elapsed / 60:.1f} min, {peak - 4e-9 * image.size:.2f} GB beyond the output")
 

@@ -18,6 +18,7 @@ from .pipeline.result import Result
 from .pipeline.run import completed, planned, run
 from .pipeline.sources import request_for
 from .pipeline.steps import Extras
+from .pipeline.verdict import judge_psfs
 from .progress import progress_bar
 from .psf.prepare import PixelSize
 from .settings.values import ITERATE_BUDGET
@@ -188,8 +189,12 @@ def iterate(image: Any, psf: Any = None, *args: Any, **options: Any) -> Iterator
 
     A single frame's steps come as they are computed. A stack or a tiled image is solved first,
     more than once if its iterates would take over 2 GB. Steps hold NumPy arrays, never lazy ones.
+    The PSF is checked, but the fit is not.
     """
-    return _steps(planned(replace(_request(image, psf, *args, **options), checked=False)))
+    plan = planned(_request(image, psf, *args, **options))
+    if verdict := judge_psfs(plan):
+        warnings.warn(verdict.sentence, VerdictWarning, stacklevel=2)
+    return _steps(plan)
 
 
 def _request(*args: Any, **options: Any) -> Request:

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 from support import COUNTS, PSF, blobs, filaments, observe, rms, scattered_stars, star_field
 
-from napari_phdnet import PhDNetWarning, deconvolve, restore
+from napari_phdnet import PhDNetWarning, deconvolve, iterate, restore
 from napari_phdnet.pipeline.methods import Method
 from napari_phdnet.psf.microscope import Microscope
 from napari_phdnet.psf.models import airy, gaussian, moffat, motion
@@ -44,8 +44,9 @@ def test_a_psf_that_is_too_wide_is_named_with_its_excess_and_can_be_refined(scen
     np.testing.assert_allclose(wide.psf, family(5.6))
     assert width(refined.psf) == pytest.approx(4, rel=0.1)
     assert rms(refined.image, scene) < 0.7 * rms(wide.image, scene)
-    with pytest.warns(PhDNetWarning, match="too wide"):
-        deconvolve(seen, family(5.6))
+    for function in (deconvolve, iterate):
+        with pytest.warns(PhDNetWarning, match="too wide"):
+            function(seen, family(5.6))
 
 
 def test_a_gain_that_is_far_too_high_is_noticed():

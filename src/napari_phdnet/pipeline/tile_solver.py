@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -26,6 +27,16 @@ from .steps import Extras, TileStep
 
 _LIGHT = ("result", "blurred", "x", "z", "v")
 """The images that are light, and not differences of it."""
+
+
+class _Job(NamedTuple):
+    """What stays the same when a tile is solved in parts."""
+
+    calibration: Calibration
+    extras: Extras
+    notes: list[str]
+    device: torch.device
+    psf: np.ndarray
 
 
 class TileSolver:
@@ -102,7 +113,8 @@ class TileSolver:
             return
         device = device or choose_device(self._device_name, notes)
         solved = self._blended if self._edges[self._number(place.frame)] else self._uniform
-        for step in solved(place, window, calibration, extras, notes, device):
+        job = _Job(calibration, extras, notes, device, self.psf(place.frame))
+        for step in solved(place, window, job):
             yield step if self._curve is None else _on_the_curve(step, self._curve)
 
     def _within(self, core: Box, box: Box, window: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -110,25 +122,11 @@ class TileSolver:
         inner = shifted(box, [-s.start for s in self.tiling.tile(core).window])
         return [take(array, inner) for array in window]
 
-    def _uniform(
-        self,
-        place: Place,
-        window: Sequence[np.ndarray],
-        calibration: Calibration,
-        extras: Extras,
-        notes: list[str],
-        device: torch.device,
-        psf: np.ndarray | None = None,
-    ) -> Iterator[TileStep]:
-        """With one PSF. Out of memory, in smaller tiles.
-
-        If the device fails otherwise, on the CPU.
-        """
-        tile, psf = self.tiling.tile(place.core), self.psf(place.frame) if psf is None else psf
-        device, kind = (
-            choose_device(self._device_name, notes) if device != CPU else CPU,
-            device.type.upper(),
-        )
+    def _uniform(self, place: Place, window: Sequence[np.ndarray], job: _Job) -> Iterator[TileStep]:
+        """With one PSF. Out of memory, in smaller tiles; after other failures, on the CPU."""
+        calibration, extras, notes, device, psf = job
+        tile, kind = self.tiling.tile(place.core), device.type.upper()
+        device = choose_device(self._device_name, notes) if device != CPU else CPU
         try:
             steps = solve(
                 place,
@@ -164,19 +162,9 @@ class TileSolver:
             device = CPU
         for part in parts or [place.core]:
             smaller = self._within(place.core, self.tiling.tile(part).window, window)
-            yield from self._uniform(
-                Place(place.frame, part), smaller, calibration, extras, notes, device, psf
-            )
+            yield from self._uniform(Place(place.frame, part), smaller, job._replace(device=device))
 
-    def _blended(
-        self,
-        place: Place,
-        window: Sequence[np.ndarray],
-        calibration: Calibration,
-        extras: Extras,
-        notes: list[str],
-        device: torch.device,
-    ) -> Iterator[TileStep]:
+    def _blended(self, place: Place, window: Sequence[np.ndarray], job: _Job) -> Iterator[TileStep]:
         """With a PSF that varies: cell by cell, each with its own, and faded into one another."""
         number, fit = self._number(place.frame), Fit()
         field, edges = self._psfs[number].field, self._edges[number]
@@ -186,7 +174,7 @@ class TileSolver:
         for cell in field.cells(edges, place.core):
             part = self._within(place.core, self.tiling.tile(cell.box).window, window)
             for step in self._uniform(
-                Place(place.frame, cell.box), part, calibration, extras, notes, device, cell.psf
+                Place(place.frame, cell.box), part, job._replace(psf=cell.psf)
             ):
                 yield TileStep(*place)
                 if step.iteration is None:
@@ -198,7 +186,7 @@ class TileSolver:
                 # A cell that converges early keeps its last images.
                 for iteration in range(step.iteration, 1 + (last if step.last else step.iteration)):
                     for name, image in step.images.items():
-                        if name in extras.iterates or iteration == last:
+                        if name in job.extras.iterates or iteration == last:
                             whole = images[iteration].setdefault(
                                 name, np.zeros(extent(place.core), image.dtype)
                             )

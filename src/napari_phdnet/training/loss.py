@@ -16,6 +16,8 @@ _SHARES = {
     "empty": 0.45,
     "stars": 0.22,
 }
+_HIDDEN = 0.13
+"""A grain of this share of the photon noise leaves no trace in the data. Any scene may have it."""
 
 
 def _mean(values: Tensor, frame: Tensor) -> Tensor:
@@ -64,9 +66,8 @@ def _shares(batch: Batch) -> Tensor:
 def surprise(z: Tensor, predicted: Tensor, batch: Batch) -> Tensor:
     """For each example, how unlikely its errors are under Laplace laws of the ``predicted`` rms."""
     scale, error = predicted / 2**0.5, (z.detach() - batch.truth).abs()
-    # Below a hundredth of the photon noise, no one cares how small an error is.
     noise = (batch.truth + 0.01).sqrt()
-    return _mean((scale / noise).log() + (error + 0.01 * noise) / scale, batch.frame)
+    return _mean((scale / noise).log() + error.hypot(_HIDDEN * noise) / scale, batch.frame)
 
 
 def absolute(iterates: list[Tensor], batch: Batch) -> Tensor:

@@ -23,7 +23,8 @@ _THREE = {
 }
 
 LESSONS = {
-    "phdnet": _THREE,
+    "phdnet": _THREE
+    | {"z": (_THREE["z"][0], "Removes the noise that x let in. D rests in some iterations.")},
     "pnp3": _THREE,
     "pnp2": {
         "x": (
