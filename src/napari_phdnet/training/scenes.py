@@ -84,7 +84,8 @@ def _lit(
     rng: np.random.Generator, pixels: np.ndarray, psf: np.ndarray, floor: float, kind: str
 ) -> Scene:
     """A picture of mean 1 at a random exposure, on a random background."""
-    exposure = log_uniform(rng, 0.25, 900) if rng.random() < 0.85 else log_uniform(rng, 1e-3, 1e5)
+    usual = (0.1 if kind == "sky" else 0.25, 900)
+    exposure = log_uniform(rng, *(usual if rng.random() < 0.85 else (1e-3, 1e5)))
     if pixels.ndim == 3:  # A volume is sparser than a plane, and so brighter where it is lit.
         exposure /= 3
     lowest, highest = (0.05, 8) if kind == "sky" else (0.001, 2)
