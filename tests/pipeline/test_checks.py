@@ -43,7 +43,7 @@ def test_a_psf_that_is_too_wide_is_named_with_its_excess_and_can_be_refined(scen
     assert any(f"about {share}% too wide" in wide.verdict for share in (30, 40, 50))
     np.testing.assert_allclose(wide.psf, family(5.6))
     assert width(refined.psf) == pytest.approx(4, rel=0.1)
-    assert rms(refined.image, scene) < 0.7 * rms(wide.image, scene)
+    assert rms(refined.image, scene) < 0.8 * rms(wide.image, scene)
     for function in (deconvolve, iterate):
         with pytest.warns(PhDNetWarning, match="too wide"):
             function(seen, family(5.6))

@@ -132,4 +132,4 @@ def test_a_stop_takes_effect_within_an_iteration():
     stop.set()
     with interruptible(stop), pytest.raises(Interrupted) as stopped:
         next(stages)
-    assert any(entry.path.name == "prior.py" for entry in stopped.traceback)
+    assert any(entry.path.name == "admm.py" for entry in stopped.traceback)

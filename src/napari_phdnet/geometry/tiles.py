@@ -86,13 +86,13 @@ class Tiling:
         self._edge_margins = (
             self._margins if flat else [self._margins[0], *(halves[1:] + 2).tolist()]
         )
-        if snug:  # The bulk of what shines in at one edge is still beyond the other's reach.
+        if snug:  # In depth, the bulk of what shines in at one face is beyond the other's reach.
             halves = np.max([reach(psf, 0.999) for psf in psfs], axis=0)
-            self._edge_margins = np.maximum((halves + bulk + 1) // 2 + 1, self._grid).tolist()
+            least = [(halves[0] + bulk[0] + 1) // 2, *halves[1:]]
+            self._edge_margins = np.maximum(least, self._grid).tolist()
             self._margins = np.minimum(self._margins, self._edge_margins).tolist()
-        self._halos = [
-            int(h) for h in np.maximum(bulk * (2 if flat else 1.5) + (26 if flat else 10), halves)
-        ]
+        halos = bulk * (2 if flat or snug else 1.5) + (26 if flat else 10)
+        self._halos = [int(h) for h in np.maximum(halos, halves)]
 
     @property
     def quick_pixels(self) -> int:

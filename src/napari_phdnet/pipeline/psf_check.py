@@ -1,8 +1,8 @@
 """Fitting a PSF's width to an image, and telling when it is too wide.
 
 There are two witnesses. The blur reader knows what scenes look like, and is seldom far off.
-Held-out photons are far more exact where there is much light, but lean to the narrow side, and are
-misled by noise that neighbours share.
+Held-out photons are far more exact where there is much light, but hardly mind a PSF that is a
+little off, and are misled by noise that neighbours share.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from .views import Sample
 
 CHECK_PIXELS = 600_000
 _SIDE = 128
-_NATS = 8.0
+_NATS = 16.0
 """Of held-out photons that weigh as much as one of the reader's."""
 _NARROWINGS = (1, 0.95, 0.9, 0.85, 0.8)
 _SUSPECT = 1.15

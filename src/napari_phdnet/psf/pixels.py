@@ -12,8 +12,8 @@ from . import models
 from .view import View, liveliest
 
 _SIDE, _SMALLEST, _PATCHES = 96, 20, 16
-_WIDEST = 8.0
-"""Pixels. The reader has seen few PSFs that are wider, so it is shown those on a binned grid."""
+_WIDE = 6.0
+"""Pixels. A wider PSF is read again on a binned grid, and the surer reading counts."""
 FINEST = 1.4
 """The FWHM, in pixels, of a star or a speck in the reader's idea of a sharp scene."""
 _VAGUE = 0.45
@@ -74,7 +74,8 @@ def read_blur(views: list[View], grain: int = 1) -> Estimate | None:
         return None
     patches = np.stack([patch.photons for patch in liveliest(seen, _SIDE, _PATCHES)])
     estimate = _pooled(torch.from_numpy(patches.astype(np.float32))[:, None])
-    if estimate.fwhm > _WIDEST and grain < 8 and (coarser := read_blur(views, 2 * grain)):
+    coarser = read_blur(views, 2 * grain) if estimate.fwhm > _WIDE and grain < 8 else None
+    if coarser and coarser.error < estimate.error:
         return coarser
     return replace(estimate, fwhm=estimate.fwhm * grain)
 
