@@ -22,6 +22,10 @@ CHECK_PIXELS = 600_000
 _SIDE = 128
 _NATS = 16.0
 """Of held-out photons that weigh as much as one of the reader's."""
+_NARROWER_COSTS = 0.5
+"""Of the evidence that a wider PSF needs. The narrow side is the safe one."""
+_ENOUGH_TO_READ = 36_000
+"""Pixels: four of the reader's patches."""
 _NARROWINGS = (1, 0.95, 0.9, 0.85, 0.8)
 _SUSPECT = 1.15
 
@@ -44,7 +48,8 @@ def _likeliest(
     @cache
     def merit(steps: int) -> float:
         likelihood = held.scores(kernel(start * np.exp(steps * step))).sum()
-        return float(likelihood / _NATS - abs(steps) * step / error)
+        doubt = abs(steps) * step / error * (_NARROWER_COSTS if steps < 0 else 1)
+        return float(likelihood / _NATS - doubt)
 
     best = 0
     for stride in (2, 2, 2, 1):
@@ -53,27 +58,31 @@ def _likeliest(
 
 
 def fitted_estimate(seen: Sample, estimate: Estimate) -> np.ndarray:
-    """The reader's PSF, with the profile and the width that held-out photons bear out."""
-    held, start = _held_out(seen), estimate.narrow_fwhm
-    if held is None:  # Nothing would stop a PSF that is too wide from breaking galaxies up.
-        start *= np.exp(-estimate.sky * estimate.error)
-    else:
-        likeliest = np.argsort(estimate.shares)[-2:]
-        pure = np.eye(len(estimate.shares))
-        options = {
-            replace(estimate, shares=tuple(pure[i])): np.log(estimate.shares[i]) for i in likeliest
-        }
-        options[estimate] = 0
-        estimate = max(
-            options, key=lambda e: options[e] + held.scores(e.kernel(start)).sum() / _NATS
-        )
-        # The reader hedges on elongation, so a longer PSF gets a hearing too.
-        longer = replace(
-            estimate, elongation=(1.6 * estimate.elongation[0], 1.6 * estimate.elongation[1])
-        )
-        if estimate.elongated:
-            estimate = max((estimate, longer), key=lambda e: held.scores(e.kernel(start)).sum())
-    return estimate.kernel(_likeliest(held, estimate.kernel, start, estimate.error))
+    """The reader's PSF. On the sky and on small frames, held-out photons have a say in it.
+
+    On cells, the reader alone does better once it has a few patches to go by.
+    """
+    start, sky = estimate.narrow_fwhm, estimate.sky > 0.5
+    if (held := _held_out(seen)) is None:  # Nothing stops a wide PSF from breaking galaxies up.
+        return estimate.kernel(start * np.exp(-estimate.sky * estimate.error))
+    if sky:
+        estimate = _with_likeliest_profile(held, estimate)
+    if estimate.elongated:  # The reader hedges on that, so a longer PSF gets a hearing too.
+        across, diagonal = estimate.elongation
+        longer = replace(estimate, elongation=(1.6 * across, 1.6 * diagonal))
+        estimate = max((estimate, longer), key=lambda e: held.scores(e.kernel(start)).sum())
+    if sky or sum(view.known.sum() for view in seen.views) < _ENOUGH_TO_READ:
+        return estimate.kernel(_likeliest(held, estimate.kernel, start, estimate.error))
+    return estimate.kernel(start)
+
+
+def _with_likeliest_profile(held: HeldOut, estimate: Estimate) -> Estimate:
+    """The reader's blend of profiles, or one of the two that it favours."""
+    pure, priors = np.eye(len(estimate.shares)), {estimate: 0.0}
+    for i in np.argsort(estimate.shares)[-2:]:
+        priors[replace(estimate, shares=tuple(pure[i]))] = np.log(estimate.shares[i])
+    fwhm = estimate.narrow_fwhm
+    return max(priors, key=lambda e: priors[e] + held.scores(e.kernel(fwhm)).sum() / _NATS)
 
 
 def ringless_scale(seen: Sample, psf: PsfField | np.ndarray) -> float:

@@ -16,7 +16,7 @@ _SHARES = {
     "empty": 0.45,
     "stars": 0.22,
 }
-_HIDDEN = 0.13
+_HIDDEN = 0.2
 """A grain of this share of the photon noise leaves no trace in the data. Any scene may have it."""
 
 
