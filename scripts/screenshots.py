@@ -92,7 +92,9 @@ def stars(folder):
 def lesson(folder):
     session = Session(folder)
     session.open("photograph")
-    session.press(session.menu("Deconvolve").run_button)
+    widget = session.menu("Deconvolve")
+    widget.fields.choose("model", "photo")
+    session.press(widget.run_button)
     inspector = session.menu("Inspect")
     inspector.slider.setValue(2)
     session.save("inspect-steps")

@@ -3,6 +3,9 @@
 import ctypes
 import sys
 
+LARGE = 3_000_000
+"""Pixels of a canvas. Below this, memory matters less than the time it takes to map it again."""
+
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
 

@@ -8,11 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..heap import release_freed
+from ..heap import LARGE, release_freed
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
-
-_LARGE = 3_000_000
-"""Pixels. Below this, memory matters less than the time it takes to map it again."""
 
 
 class _Block(nn.Module):
@@ -82,7 +79,9 @@ class UNet(nn.Module):
     def _stacked(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
         """As channels, with sides that every level can halve."""
         (batch, _, *shape), end = inputs[0].shape, sum(image.shape[1] for image in inputs)
-        large = inputs[0].is_cpu and batch * math.prod(shape) > _LARGE
+        large = inputs[0].is_cpu and batch * math.prod(shape) > LARGE
+        if large:
+            release_freed()
         x = inputs[0].new_empty((batch, end, *shape), dtype=precision)
         while inputs:
             start = end - inputs[-1].shape[1]

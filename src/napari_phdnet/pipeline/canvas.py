@@ -1,5 +1,6 @@
 """One tile: from the image's units to photons, through the solver, and back."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from ..camera.spikes import allowed_contrast
 from ..errors import InputError
 from ..geometry.layout import Box
 from ..geometry.tiles import Tile, shifted
+from ..heap import LARGE, release_freed
 from ..interrupts import allow_interrupt
 from ..physics.blur import Blur
 from ..physics.borders import extend
@@ -86,6 +88,8 @@ def solve(
     seek_spikes: bool = False,
 ) -> Iterator[TileStep]:
     """``window`` is the tile's part of the image and of each mask."""
+    if math.prod(tile.canvas) > LARGE:
+        release_freed()
     contrast = allowed_contrast(psf) if seek_spikes else None
     canvas = _Canvas(window[0], window[1:], tile, psf, calibration, contrast)
     problem, precision = canvas.problem(device), method.precision(device, calibration)

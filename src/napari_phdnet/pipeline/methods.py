@@ -52,7 +52,7 @@ class Method:
         # A stored model gives the results that it gave, unless it was trained to bear bfloat16.
         bears = self.model is not None and self.model.training.get("bfloat16", False)
         self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"
-        self._bytes = 2500 if authors else 500 if ndim == 2 else 400 if self.snug else 450
+        self._bytes = 2500 if authors else 500 if ndim == 2 else 450
 
     def bytes_per_pixel(self, device: torch.device) -> int:
         """Of a canvas, at the solver's peak."""

@@ -24,7 +24,7 @@ _THREE = {
 
 LESSONS = {
     "phdnet": _THREE
-    | {"z": (_THREE["z"][0], "Removes the noise that x let in. D rests in some iterations.")},
+    | {"z": (_THREE["z"][0], "Removes the noise that x let in. D may rest in some iterations.")},
     "pnp3": _THREE,
     "pnp2": {
         "x": (
