@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ..physics.poisson import stabilise
-from .filters import binomial
+from .filters import asinh, binomial
 from .hyper import HyperNetwork
 from .prior import Prior
 from .unet import UNet
@@ -31,10 +31,10 @@ class ErrorNet(nn.Module):
             # The start: photon noise, and a share of the detail, since more of it may be missing.
             start = (z * (0.05 + 0.5 * detail + 0.02 * contrast)).sqrt()
             inputs = [
-                features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))].asinh(),
-                (t - prior.sky).asinh() / 2,
-                (t - smooth).asinh(),
-                (t - stabilise(problem.y[inner], knee)).asinh() / 2,
+                asinh(features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))]),
+                asinh(t - prior.sky) / 2,
+                asinh(t - smooth),
+                asinh(t - stabilise(problem.y[inner], knee)) / 2,
                 detail.log() / 4,
                 contrast.log() / 4,
                 z.log() / 6,
