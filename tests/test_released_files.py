@@ -21,7 +21,7 @@ RELEASED = Path(__file__).parent / "released"
 
 
 @pytest.mark.parametrize(
-    ("version", "name"), [(1, "2d"), (1, "3d"), (2, "3d"), (3, "3d"), (4, "2d"), (4, "3d")]
+    ("version", "name"), [(n, "2d") for n in (1, 4, 5)] + [(n, "3d") for n in range(1, 6)]
 )
 @doubted
 def test_a_released_model_gives_the_result_that_it_gave(version, name):
