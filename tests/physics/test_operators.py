@@ -3,16 +3,34 @@ import pytest
 import torch
 from scipy import ndimage, optimize
 
+from napari_phdnet.physics import slabs
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.physics.borders import extend, fill_holes
 from napari_phdnet.physics.light import light_correction
 from napari_phdnet.physics.poisson import destabilise, poisson_prox, stabilise
+from napari_phdnet.physics.sweep import Sweep
 
 SIZES = [((5, 5), (16, 17)), ((4, 6), (15, 12)), ((3, 4, 5), (6, 9, 8)), ((21, 20), (8, 9))]
 
 
 def random(rng, shape):
     return torch.from_numpy(rng.random(shape))[None, None]
+
+
+@pytest.mark.parametrize(("size", "shape"), SIZES)
+@pytest.mark.parametrize("cache", [1, 10**6])
+@torch.no_grad()
+def test_a_sweep_is_the_operators_in_turn_however_it_is_cut(size, shape, cache, monkeypatch):
+    monkeypatch.setattr(slabs, "_BYTES", cache)
+    rng = np.random.default_rng(0)
+    H, x, weights = Blur(random(rng, size), shape), random(rng, shape), random(rng, shape)
+    weights[:, :, :1] = weights[:, :, -2:] = 0
+    sweep, found = Sweep(H, x), torch.zeros_like(x)
+    sweep.blur()
+    sweep.change(lambda slab, voxels: voxels * weights[slab], blank=(1, 2))
+    sweep.blur_back()
+    sweep.change(lambda slab, voxels: found[slab].copy_(voxels))
+    torch.testing.assert_close(found, H.adjoint(H(x) * weights))
 
 
 @pytest.mark.parametrize(("size", "shape"), SIZES)

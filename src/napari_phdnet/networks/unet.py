@@ -8,7 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..heap import LARGE, release_freed
+from ..heap import release_freed
+from ..physics.slabs import slabs
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 
 
@@ -78,17 +79,16 @@ class UNet(nn.Module):
 
     def _stacked(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
         """As channels, with sides that every level can halve."""
-        (batch, _, *shape), end = inputs[0].shape, sum(image.shape[1] for image in inputs)
-        large = inputs[0].is_cpu and batch * math.prod(shape) > LARGE
-        if large:
-            release_freed()
-        x = inputs[0].new_empty((batch, end, *shape), dtype=precision)
-        while inputs:
-            start = end - inputs[-1].shape[1]
-            x[:, start:end], end = inputs.pop(), start
-        if large:
-            release_freed()
-        margins = [m for n in reversed(x.shape[2:]) for m in (0, -n % 2 ** len(self.down))]
+        (batch, _, *shape), device = inputs[0].shape, inputs[0].device
+        pixels, layout = batch * math.prod(shape), channels_last(len(shape))
+        release_freed(device, pixels)
+        size = (batch, sum(image.shape[1] for image in inputs), *shape)
+        x = torch.empty(size, dtype=precision, device=device, memory_format=layout)
+        for slab in slabs(x):
+            x[slab] = torch.cat([image[slab].to(precision) for image in inputs], 1)
+        inputs.clear()
+        release_freed(device, pixels)
+        margins = [m for n in reversed(shape) for m in (0, -n % 2 ** len(self.down))]
         if any(margins):
             x = functional.pad(x, margins, "replicate")
-        return x.contiguous(memory_format=channels_last(x.ndim - 2))
+        return x.contiguous(memory_format=layout)

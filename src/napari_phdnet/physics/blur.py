@@ -7,9 +7,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ..interrupts import allow_interrupt
-
-_SLAB = 250_000
-"""Voxels for each thread."""
+from .slabs import slabs
 
 
 class Blur:
@@ -54,10 +52,9 @@ class Blur:
 def _inverse_in_slabs(spectrum: Tensor, shape: tuple[int, ...]) -> Tensor:
     """PyTorch's inverse copies its input more than once. A slab's copies stay in the cache."""
     x = spectrum.real.new_empty(*spectrum.shape[:2], *shape)
-    planes = max(_SLAB * torch.get_num_threads() // x[:, :, 0].numel(), 1)
-    slabs = torch.fft.ifft(spectrum, dim=2).split(planes, 2)
-    for slab, out in zip(slabs, x.split(planes, 2), strict=True):
-        out.copy_(torch.fft.irfft2(slab, shape[1:]))
+    planes = torch.fft.ifft(spectrum, dim=2)
+    for slab in slabs(x):
+        x[slab] = torch.fft.irfft2(planes[slab], shape[1:])
     return x
 
 

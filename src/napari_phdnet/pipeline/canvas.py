@@ -14,7 +14,7 @@ from ..camera.spikes import allowed_contrast
 from ..errors import InputError
 from ..geometry.layout import Box
 from ..geometry.tiles import Tile, shifted
-from ..heap import LARGE, release_freed
+from ..heap import release_freed
 from ..interrupts import allow_interrupt
 from ..physics.blur import Blur
 from ..physics.borders import extend
@@ -88,8 +88,7 @@ def solve(
     seek_spikes: bool = False,
 ) -> Iterator[TileStep]:
     """``window`` is the tile's part of the image and of each mask."""
-    if math.prod(tile.canvas) > LARGE:
-        release_freed()
+    release_freed(device, math.prod(tile.canvas))
     contrast = allowed_contrast(psf) if seek_spikes else None
     canvas = _Canvas(window[0], window[1:], tile, psf, calibration, contrast)
     problem, precision = canvas.problem(device), method.precision(device, calibration)

@@ -1,6 +1,7 @@
 """Rough answers that cost only transforms, for a network to choose from and to improve on."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,9 +9,18 @@ import torch
 from torch import Tensor
 
 from ..physics.blur import Blur
+from ..physics.slabs import Slab
+from ..physics.sweep import Sweep
 from .admm import Problem
 
 _FIRST_STRIDE = 1.33
+
+
+class Step(NamedTuple):
+    momentum: float
+    foreseen: float
+    """The part of the momentum that is added before the step is chosen."""
+    stride: float
 
 
 class Pace(NamedTuple):
@@ -23,12 +33,11 @@ class Pace(NamedTuple):
     foresight: float
     """How much of the momentum is added before the step is chosen. Nesterov adds all of it."""
 
-    def steps(self, count: int) -> Iterator[tuple[float, float, float]]:
-        """Each iteration's momentum, the part of it that is foreseen, and its stride."""
+    def steps(self, count: int) -> Iterator[Step]:
         for k in range(count):
             momentum = k / (k + self.lag)
             stride = _FIRST_STRIDE + (self.stride - _FIRST_STRIDE) * momentum
-            yield momentum, self.foresight * momentum, stride
+            yield Step(momentum, self.foresight * momentum, stride)
 
 
 GENTLE = Pace(5, _FIRST_STRIDE, 1)
@@ -57,15 +66,25 @@ def guides(
     lowest = (1e-3 * background).log()
     # On log x, where the multiplicative steps add up.
     now = H.adjoint(problem.y).maximum(2 * background).sub_(background).log_()
-    moved, spare, kept = torch.zeros_like(now), torch.empty_like(now), []
-    for k, (momentum, foreseen, stride) in enumerate(pace.steps(max(stops)), start=1):
-        model = H(torch.add(now, moved, alpha=foreseen, out=spare).exp_())
-        back = H.adjoint(torch.div(y, model.clamp_min_(0).add_(background), out=model))
-        step = torch.addcmul(held, weight, back, out=back).clamp_(0.05, 20).log_()
-        ahead = torch.add(now, moved, alpha=momentum, out=spare)
-        ahead = ahead.add_(step, alpha=stride).clamp_min_(lowest)
-        torch.sub(ahead, now, out=moved).clamp_(-1, 1)
-        now, spare = ahead, now
+    moved, sweep, kept = torch.zeros_like(now), Sweep(H, now.exp()), []
+
+    def ratio(slab: Slab, model: Tensor) -> Tensor:
+        return torch.div(y[slab], model.clamp_min_(0).add_(background), out=model)
+
+    def advance(step: Step, following: Step, slab: Slab, back: Tensor) -> Tensor:
+        """Take the ``step``, and return the x at which to choose the ``following`` one."""
+        change = torch.addcmul(held[slab], weight[slab], back, out=back).clamp_(0.05, 20).log_()
+        ahead = torch.add(now[slab], moved[slab], alpha=step.momentum)
+        ahead = ahead.add_(change, alpha=step.stride).clamp_min_(lowest)
+        torch.sub(ahead, now[slab], out=moved[slab]).clamp_(-1, 1)
+        now[slab] = ahead
+        return ahead.add_(moved[slab], alpha=following.foreseen).exp_()
+
+    for k, steps in enumerate(pairwise(pace.steps(max(stops) + 1)), start=1):
+        sweep.blur()
+        sweep.change(ratio, *problem.margins[:1])
+        sweep.blur_back()
+        sweep.change(partial(advance, *steps))
         if k in stops:
             kept.append(now.exp().add_(background))
     return kept
