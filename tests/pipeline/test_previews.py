@@ -18,6 +18,10 @@ def test_a_stack_gets_its_plane_in_2d_before_any_step_in_3d():
     assert rms(last.image.data, whole) < 0.02 * rms(whole)
 
 
-def test_a_plane_gets_one_answer():
-    request = Request(Image(observe(blobs())), [Image(PSF)], Settings(), region=np.s_[0:32, 0:32])
-    assert [glimpse.final for glimpse in previews(request) if glimpse] == [True]
+def test_a_plane_gets_one_answer_which_is_nearly_that_of_the_whole():
+    image, region = observe(blobs((224, 224))), np.s_[50:178, 44:172]
+    request = Request(Image(image), [Image(PSF)], Settings(), region=region)
+    (glimpse,) = filter(None, previews(request))
+    whole = deconvolve(image, PSF)[region]
+    assert glimpse.final
+    assert rms(glimpse.image.data, whole) < 0.02 * rms(whole)

@@ -13,6 +13,8 @@ from .layout import Box
 
 _GRID = {2: 8, 3: 4}
 """Windows start on the U-Net's coarsest grid, so that every tile sees a pixel the same way."""
+_BULK_OF_A_VOLUME = 0.8
+"""The share of a 3-D PSF's light that margins and halos are measured by."""
 
 
 class Tile(NamedTuple):
@@ -65,34 +67,66 @@ def take(frame: Any, window: Box) -> Any:
     return part
 
 
+class _Borders(NamedTuple):
+    """In pixels, for each axis."""
+
+    margins: list[int]
+    edge_margins: list[int]
+    """Of a tile at the frame's edge."""
+    halos: list[int]
+    """How far a window reaches beyond its core."""
+
+
+def _reach(psfs: Sequence[np.ndarray], share: float) -> np.ndarray:
+    return np.asarray(np.max([reach(psf, share) for psf in psfs], axis=0))
+
+
+def _roomy_borders(psfs: Sequence[np.ndarray]) -> _Borders:
+    """By the size of the PSFs' arrays: for planes, and for the 3-D models before format 5."""
+    flat = psfs[0].ndim == 2
+    bulk = _reach(psfs, 0.97 if flat else _BULK_OF_A_VOLUME)
+    halves = np.max([psf.shape for psf in psfs], axis=0) // 2
+    # The two margins together keep light from wrapping around, from one edge to the other.
+    margins = (np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 2)).tolist()
+    # Both edges still draw on the pixels between them, which no halo hides at the frame's own
+    # edge. In a widefield volume that shows, so its sides get the PSF's whole reach. Depth is
+    # seldom tiled, and dear to pad.
+    edge_margins = margins if flat else [margins[0], *(halves[1:] + 2).tolist()]
+    halos = 2 * bulk + 26 if flat else 3 * bulk // 2 + 10
+    return _Borders(margins, edge_margins, np.maximum(halos, halves).tolist())
+
+
+def _snug_borders(psfs: Sequence[np.ndarray]) -> _Borders:
+    """For volumes, by the reach of the PSFs' light."""
+    bulk, far = _reach(psfs, _BULK_OF_A_VOLUME), _reach(psfs, 0.999)
+    # In depth, the bulk of what shines in at one face is beyond the other's reach.
+    edge_margins = np.maximum([(far[0] + bulk[0] + 1) // 2, *far[1:]], _GRID[3])
+    margins = np.minimum(_roomy_borders(psfs).margins, edge_margins)
+    halos = np.maximum(2 * bulk + 10, far)
+    return _Borders(margins.tolist(), edge_margins.tolist(), halos.tolist())
+
+
 class Tiling:
     """How frames of one shape are tiled, for the widest of some PSFs.
 
     A volume's margins can be most of its canvas. ``snug`` ones are as narrow as the light allows.
+    For a ``glance`` at a plane, the halo is little more than the PSF's reach.
     """
 
     def __init__(
-        self, shape: tuple[int, ...], psfs: Sequence[np.ndarray], periodic: bool, snug: bool = False
+        self,
+        shape: tuple[int, ...],
+        psfs: Sequence[np.ndarray],
+        periodic: bool,
+        snug: bool = False,
+        glance: bool = False,
     ) -> None:
         self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
-        flat, self._snug = len(shape) == 2, snug
-        bulk = np.max([reach(psf, 0.97 if flat else 0.8) for psf in psfs], axis=0)
-        halves = np.max([psf.shape for psf in psfs], axis=0) // 2
-        # The two margins together keep light from wrapping around, from one edge to the other.
-        self._margins = [int(m) for m in np.maximum(bulk, (halves + 1) // 2) + (4 if flat else 2)]
-        # Both edges still draw on the pixels between them, which no halo hides at the frame's own
-        # edge. In a widefield volume that shows, so its sides get the PSF's whole reach. Depth is
-        # seldom tiled, and dear to pad.
-        self._edge_margins = (
-            self._margins if flat else [self._margins[0], *(halves[1:] + 2).tolist()]
-        )
-        if snug:  # In depth, the bulk of what shines in at one face is beyond the other's reach.
-            halves = np.max([reach(psf, 0.999) for psf in psfs], axis=0)
-            least = [(halves[0] + bulk[0] + 1) // 2, *halves[1:]]
-            self._edge_margins = np.maximum(least, self._grid).tolist()
-            self._margins = np.minimum(self._margins, self._edge_margins).tolist()
-        halos = bulk * (2 if flat or snug else 1.5) + (26 if flat else 10)
-        self._halos = [int(h) for h in np.maximum(halos, halves)]
+        self._snug = snug
+        borders = _snug_borders(psfs) if snug else _roomy_borders(psfs)
+        self._margins, self._edge_margins, self._halos = borders
+        if glance and len(shape) == 2:
+            self._halos = [margin + 4 for margin in self._margins]
 
     @property
     def quick_pixels(self) -> int:

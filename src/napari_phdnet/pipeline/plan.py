@@ -32,7 +32,7 @@ class Plan:
         self.psfs_on_image = [psf.on_the_image(frames.mosaic is not None) for psf in psfs]
         self.notes = [*self._first_notes(), *(note for psf in psfs for note in psf.notes)]
         """What the user should know. It grows as the tiles are solved, and may repeat itself."""
-        self.solver = TileSolver(frames.layout, psfs, settings, frames.curve)
+        self.solver = TileSolver(frames.layout, psfs, settings, frames.curve, request.glance)
         self.device = CPU if request.remote else choose_device(settings.device, self.notes)
         ndim = frames.layout.ndim
         self.tile_sides = [settings.tile] * ndim if settings.tile else self._fitting_sides()
@@ -122,16 +122,16 @@ class Plan:
             window = self.frames.read(place.frame, self.solver.tiling.tile(place.core).window)
             return self.solver.steps(place, window, calibration, extras, self.notes, self.device)
 
-        return abreast(map(steps, tiles), min(self._workers(), len(tiles)))
+        return abreast(map(steps, tiles), self._workers(len(tiles)))
 
-    def _workers(self) -> int:
+    def _workers(self, tiles: int) -> int:
         """As many tiles as the CPU has threads and memory for. A user's denoiser runs alone."""
         method = self.solver.method
-        if self.device != CPU or callable(self.settings.denoiser):
+        if tiles == 1 or self.device != CPU or callable(self.settings.denoiser):
             return 1
         canvas = self.solver.tiling.largest_canvas(self.frames.box, self.tile_sides)
         room = pixel_budget(CPU, method.bytes_per_pixel(CPU)) // canvas
-        return min(torch.get_num_threads(), room, MOST_WORKERS)
+        return min(tiles, torch.get_num_threads(), room, MOST_WORKERS)
 
     def develop(self, array: np.ndarray) -> np.ndarray:
         """An image that the tiles have filled as the user gets it: in colour, if it is a mosaic."""

@@ -27,7 +27,7 @@ def previews(request: Request) -> Iterator[Glimpse | None]:
     """None after each step that has nothing new to show."""
     if request.full_settings.bayer:
         raise InputError("A Bayer mosaic is balanced as a whole, so it has no preview. Press Run.")
-    steps = run(replace(request, checked=False))
+    steps = run(replace(request, checked=False, glance=True))
     assembly = next(steps)
     plan = assembly.plan
     if plan.frames.layout.ndim == 3:

@@ -62,18 +62,21 @@ def fitted_estimate(seen: Sample, estimate: Estimate) -> np.ndarray:
 
     On cells, the reader alone does better once it has a few patches to go by.
     """
-    start, sky = estimate.narrow_fwhm, estimate.sky > 0.5
-    if (held := _held_out(seen)) is None:  # Nothing stops a wide PSF from breaking galaxies up.
+    start = estimate.narrow_fwhm
+    if not seen.calibration.detector.white:  # Nothing stops a wide PSF from breaking galaxies up.
         return estimate.kernel(start * np.exp(-estimate.sky * estimate.error))
-    if sky:
+    unsure = estimate.of_the_sky or sum(view.known.sum() for view in seen.views) < _ENOUGH_TO_READ
+    held = _held_out(seen) if unsure or estimate.elongated else None
+    if held and estimate.of_the_sky:
         estimate = _with_likeliest_profile(held, estimate)
-    if estimate.elongated:  # The reader hedges on that, so a longer PSF gets a hearing too.
+    if (
+        held and estimate.elongated
+    ):  # The reader hedges on that, so a longer PSF gets a hearing too.
         across, diagonal = estimate.elongation
         longer = replace(estimate, elongation=(1.6 * across, 1.6 * diagonal))
         estimate = max((estimate, longer), key=lambda e: held.scores(e.kernel(start)).sum())
-    if sky or sum(view.known.sum() for view in seen.views) < _ENOUGH_TO_READ:
-        return estimate.kernel(_likeliest(held, estimate.kernel, start, estimate.error))
-    return estimate.kernel(start)
+    fwhm = _likeliest(held, estimate.kernel, start, estimate.error) if unsure else start
+    return estimate.kernel(fwhm)
 
 
 def _with_likeliest_profile(held: HeldOut, estimate: Estimate) -> Estimate:

@@ -167,7 +167,7 @@ def _from_the_image(seen: Sample, layout: Layout) -> ChannelPsf:
         return _nothing("The image is already as sharp as its pixels")
     kernel = prepare_psf(fitted_estimate(seen, estimate), layout.frame_shape).kernel
     psf = ChannelPsf(kernel, "pixels", error=estimate.error)
-    return _ringless(psf, seen) if estimate.sky > 0.5 else psf
+    return _ringless(psf, seen) if estimate.of_the_sky else psf
 
 
 def _ringless(psf: ChannelPsf, seen: Sample) -> ChannelPsf:

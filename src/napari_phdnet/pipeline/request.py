@@ -36,6 +36,8 @@ class Request:
     """The PSFs are bare arrays from a program, whose axes are not to be guessed."""
     checked: bool = True
     """Whether a given PSF is tested against the pixels, which reads some of them at once."""
+    glance: bool = False
+    """The ``region`` is only to be looked at, and its rim may differ a little from the whole's."""
     remote: bool = False
     """The tiles are solved elsewhere, so this computer's devices do not matter."""
     optics: Optics = field(default_factory=Optics)

@@ -43,7 +43,12 @@ class TileSolver:
     """All that solving a tile takes but its pixels. It is small enough to send to a cluster."""
 
     def __init__(
-        self, layout: Layout, psfs: Sequence[ChannelPsf], settings: Settings, curve: Srgb | None
+        self,
+        layout: Layout,
+        psfs: Sequence[ChannelPsf],
+        settings: Settings,
+        curve: Srgb | None,
+        glance: bool,
     ) -> None:
         self._psfs, self._curve, self._device_name = psfs, curve, settings.device
         self._seek_spikes = settings.find_bad_pixels
@@ -54,7 +59,7 @@ class TileSolver:
         local = [k for psf in psfs if psf.field for row in psf.field.kernels for k in row]
         kernels = [psf.kernel for psf in psfs] + local
         periodic = settings.boundary == "periodic"
-        self.tiling = Tiling(layout.frame_shape, kernels, periodic, self.method.snug)
+        self.tiling = Tiling(layout.frame_shape, kernels, periodic, self.method.snug, glance)
 
     def _number(self, frame: Index) -> int:
         return 0 if self._channel is None else frame[self._channel]

@@ -50,6 +50,10 @@ class Estimate:
         return sum(share for name, share in pairs if not isinstance(name, str))
 
     @property
+    def of_the_sky(self) -> bool:
+        return self.sky > 0.5
+
+    @property
     def narrow_fwhm(self) -> float:
         """A PSF that is too narrow invents nothing.
 
