@@ -61,6 +61,14 @@ def test_a_blank_frame_holds_no_image(value):
     assert (result.ok, result.verdict[:17]) == (False, "It holds no image")
 
 
+def test_faint_light_that_is_cut_off_at_black_is_named_as_the_cause():
+    raw = observe(blobs((96, 96), 400, 0))
+    assert restore(raw, PSF, refine_psf=True, **COUNTS).ok
+    result = restore((raw - 150).clip(0), PSF, refine_psf=True, **COUNTS)
+    assert not result.ok
+    assert "cut off at black" in result.verdict
+
+
 def test_a_shallow_widefield_stack_that_gains_light_is_doubted():
     psf = Microscope(1.4, 0.52, 1.515, 0.1, 0.25).psf((15, 21, 21))
     scene = np.ones((21, 40, 40))

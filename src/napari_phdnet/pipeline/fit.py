@@ -39,6 +39,8 @@ class Fit:
     fill: float = 0
     spikes: float = 0
     saturated: float = 0
+    undue_zeros: float = 0
+    """Black pixels where light is expected, beyond twice as many as chance would leave."""
 
     @classmethod
     def of(
@@ -58,7 +60,8 @@ class Fit:
         contest = _against_smoothing(
             *(_sums(image, 2 * grain) for image in (seen, explained, known))
         )
-        return cls(*pixels, *blocks, total - dark, kept - dark, total, *contest, *counts)
+        light = (total - dark, kept - dark, total)
+        return cls(*pixels, *blocks, *light, *contest, *counts, _undue_zeros(seen, explained))
 
     def __add__(self, other: "Fit") -> "Fit":
         return Fit(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -139,6 +142,11 @@ def _misfit(y: Tensor, model: Tensor) -> tuple[float, float]:
     weights = (_MODEL_ERROR * model).square_().add_(model).add_(0.5).reciprocal_()
     chi2 = (y - model).square_().mul_(weights).clamp_max_(400)
     return float(chi2.sum()), float((model * weights).sum())
+
+
+def _undue_zeros(y: Tensor, model: Tensor) -> float:
+    by_chance = model.clamp_max(20).neg_().exp_()
+    return float(((y < 0.5).float() - 2 * by_chance).mul_(model > 2).sum())
 
 
 def _against_smoothing(y: Tensor, model: Tensor, known: Tensor) -> tuple[float, float]:

@@ -11,6 +11,8 @@ Remedy = Literal["refine", "recentre", "bad pixels"]
 
 _LIGHT_TOLERANCE = 0.12
 _WORSE_THAN_SMOOTHING = 1.07
+_UNDUE_ZEROS = 0.005
+"""A share of the pixels."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +80,10 @@ def _of_the_fit(plan: Plan, fit: Fit) -> Verdict | None:
     if fit.structure > limit and fit.structure > 1.05 * fit.size:
         return _blaming(plan, fit, "Structure is left in the residual")
     if fit.size > limit + 0.1:
-        return Verdict(
-            "bad",
-            "More is left than the noise explains: check the gain, and look for bad pixels.",
-            "bad pixels",
-        )
+        symptom = "More is left than the noise explains"
+        if _is_cut_off(plan, fit):
+            return _blaming(plan, fit, symptom)
+        return Verdict("bad", f"{symptom}: check the gain, and look for bad pixels.", "bad pixels")
     follows_noise = any(is_point(psf.kernel) for psf in plan.psfs)
     if fit.structure < 0.55 - chance / 3 and not (rough or follows_noise):
         return Verdict(
@@ -92,6 +93,15 @@ def _of_the_fit(plan: Plan, fit: Fit) -> Verdict | None:
     if fit.over_smoothing > _WORSE_THAN_SMOOTHING:
         return _blaming(plan, fit, "The result explains the image worse than plain smoothing does")
     return None
+
+
+def _has_fitted_psf(plan: Plan) -> bool:
+    return plan.settings.refine_psf or not plan.request.psfs
+
+
+def _is_cut_off(plan: Plan, fit: Fit) -> bool:
+    """A given PSF that is too wide would spread light into black pixels too."""
+    return _has_fitted_psf(plan) and fit.undue_zeros > max(_UNDUE_ZEROS * fit.observed, 20)
 
 
 def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
@@ -108,6 +118,11 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
             f"{plan.settings.method} cannot fit this image more closely. Try phdnet, or check the "
             "PSF"
         )
+    elif _is_cut_off(plan, fit):
+        cause = (
+            "its faint light is cut off at black, by the detector's offset or by processing. Use "
+            "a raw image whose background is above zero"
+        )
     elif depth and depth[0] < max(len(psf.kernel) for psf in plan.psfs):
         cause = (
             "the stack is too shallow for its PSF. Take more planes, or go plane by plane with a "
@@ -121,7 +136,7 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
         cause = "some pixels are not light. Turn find_bad_pixels on, or check the PSF"
     elif plan.settings.smoothing > 2:
         cause = "the smoothing is too strong. Lower it"
-    elif plan.settings.refine_psf or not plan.request.psfs:
+    elif _has_fitted_psf(plan):
         cause = "the PSF has another shape. Give a measured one"
     else:
         cause, remedy = "the PSF is wrong. Check the PSF, or refine it", "refine"
