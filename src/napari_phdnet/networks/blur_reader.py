@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from .filters import binomial, compress
+from .filters import asinh, binomial, compress
 
 PROFILES: tuple[str | float, ...] = ("airy", "gaussian", 4.5, 2.7, 1.7)
 """The shapes that it tells apart. A number is the β of a Moffat profile."""
@@ -70,5 +70,5 @@ def _bands(photons: Tensor) -> Tensor:
     power = binomial(bands[:, :3].square().mean(1, keepdim=True), 2, 4) + 0.01 * variance
     noise = variance.sqrt() * photons.new_tensor(_BAND_NOISE).view(-1, 1, 1)
     return torch.cat(
-        [compress(bands * power.rsqrt()), (bands / noise).asinh() / 2, variance.log() / 6], 1
+        [compress(bands * power.rsqrt()), asinh(bands / noise) / 2, variance.log() / 6], 1
     )

@@ -14,6 +14,8 @@ from .view import View, liveliest
 _SIDE, _SMALLEST, _PATCHES = 96, 20, 16
 _WIDE = 6.0
 """Pixels. A wider PSF is read again on a binned grid, and the surer reading counts."""
+_TRAINED_SIDE = 64
+"""Of the smallest patches that the reader learned from. On less, it is surer than it should be."""
 FINEST = 1.4
 """The FWHM, in pixels, of a star or a speck in the reader's idea of a sharp scene."""
 _VAGUE = 0.45
@@ -78,7 +80,8 @@ def read_blur(views: list[View], grain: int = 1) -> Estimate | None:
         return None
     patches = np.stack([patch.photons for patch in liveliest(seen, _SIDE, _PATCHES)])
     estimate = _pooled(torch.from_numpy(patches.astype(np.float32))[:, None])
-    coarser = read_blur(views, 2 * grain) if estimate.fwhm > _WIDE and grain < 8 else None
+    room = min(seen[0].photons.shape) >= 2 * _TRAINED_SIDE and grain < 8
+    coarser = read_blur(views, 2 * grain) if estimate.fwhm > _WIDE and room else None
     if coarser and coarser.error < estimate.error:
         return coarser
     return replace(estimate, fwhm=estimate.fwhm * grain)

@@ -39,22 +39,25 @@ def draw_patches(
 def _patch(
     rng: np.random.Generator, scenes: Scenes, shape: Shape
 ) -> tuple[np.ndarray, float, np.ndarray, np.ndarray, str]:
-    fwhm = log_uniform(rng, 2.2, 7) if rng.random() < 0.55 else log_uniform(rng, 0.9, 14)
+    fwhm = log_uniform(rng, 2.2, 7) if rng.random() < 0.35 else log_uniform(rng, 0.9, 24)
     stretch = 0.0 if rng.random() < 0.5 else abs(rng.normal(0, 0.45))
     angle = rng.uniform(0, np.pi)
-    canvas = tuple(n + 2 * _RIM for n in shape)
-    scene = scenes.draw(rng, canvas, models.gaussian(fwhm))
+    # A wide PSF mostly means fine pixels, in which everything else is larger too.
+    zoom = max(int(fwhm / rng.uniform(2.5, 6)), 1)
+    canvas = tuple(-(-(n + 2 * _RIM) // zoom) for n in shape)
+    scene = scenes.draw(rng, canvas, models.gaussian(fwhm / zoom))
+    photons = scene.photons.repeat(zoom, 0).repeat(zoom, 1)
     shares = _profile(rng, scene.kind in ("sky", "stars"))
     long_axis = fwhm * np.exp(stretch / 2)
     psf = models.blend(
         dict(zip(PROFILES, shares, strict=True)), long_axis, np.exp(-stretch), np.degrees(angle)
     )
-    expected = _blurred(scene.photons, psf)[_RIM:-_RIM, _RIM:-_RIM].clip(0)
+    expected = _blurred(photons, psf)[tuple(slice(_RIM, _RIM + n) for n in shape)].clip(0)
     noise = rng.poisson(expected) - expected
     if rng.random() < 0.3:  # Scanners, resampling and filters make neighbours share their noise.
         noise = ndimage.gaussian_filter(noise, rng.uniform(0, 0.7, 2))
     gain_error = np.exp(rng.normal(0, 0.2 if rng.random() < 0.8 else 0.8))
-    seen = np.hypot(fwhm, _OWN_BLUR.get(scene.kind, 0))
+    seen = np.hypot(fwhm, zoom * _OWN_BLUR.get(scene.kind, 0))
     elongation = stretch * np.array([np.cos(2 * angle), np.sin(2 * angle)])
     return (expected + noise) * gain_error, np.log(seen), elongation, shares, scene.kind
 
