@@ -75,6 +75,14 @@ def test_the_shortcuts_of_a_run_give_what_training_computes(name, shape, batch):
     torch.testing.assert_close(run.error, trained.error, atol=1e-2, rtol=0)
 
 
+def test_guides_and_rests_go_together_in_a_plane():
+    network = build(
+        {"name": "compact", "ndim": 2, "widths": [2, 2], "depths": [2, 0, 2], "stops": [1, 3]}
+    )
+    *_, last = network(problem((16, 16)))
+    assert last.z.isfinite().all()
+
+
 def test_the_last_runs_of_the_unet_have_their_own_weights_and_it_rests_between():
     network = build({"name": "compact", "ndim": 2, "widths": [2], "depths": [1, 1, 0, 1], "own": 1})
     ran = []

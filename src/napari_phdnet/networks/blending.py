@@ -16,6 +16,8 @@ _AROUND = (1, 2, 4)
 """The spacings of the smoothing that sets what counts as one place."""
 _GRID = 4
 """The U-Net's coarsest, in voxels. It is also how far the U-Net looks into the margins."""
+_DIRECTIONS = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (0, 1, -1))
+"""From a voxel to a neighbour: along each axis, and along the diagonals of a plane."""
 
 
 def without_margins(problem: Problem) -> Region:
@@ -32,9 +34,10 @@ class BlendingPrior(Prior):
 
     A band's local power over that of its noise says how much of it to keep, as in a Wiener filter.
     That blend is the start. The U-Net revises the weights, says how far to move from the last z
-    towards t and towards the blend, and adds a correction. In the iterations of ``rests`` it is not
-    run, and z moves towards t by a share that it gave the last time. Outside ``inner`` it is never
-    run, and all that it would say is taken as 0.
+    towards t and towards the blend, and adds a correction. If it has the outputs for it, it also
+    says how much to smooth in each of the `_DIRECTIONS`, as along a fibre. In the iterations of
+    ``rests`` it is not run, and z moves towards t by a share that it gave the last time. Outside
+    ``inner`` it is never run, and all that it would say is taken as 0.
 
     A volume's detail ranges from far below a voxel's noise to far above it. So the U-Net sees each
     band at unit power, and all else in units of ``scale``, the blend's likely error.
@@ -84,9 +87,9 @@ class BlendingPrior(Prior):
         self.drift = base.new_zeros(())
 
     @staticmethod
-    def channels(guides: int) -> tuple[int, int]:
+    def channels(guides: int, steered: bool) -> tuple[int, int]:
         """Of the U-Net's input and output."""
-        return 6 + 2 * guides, 4 + guides
+        return 6 + 2 * guides, 4 + guides + steered * len(_DIRECTIONS)
 
     def _denoise(self, k: int, t: Tensor) -> Tensor:
         last, inner = self.t, self.inner
@@ -94,7 +97,8 @@ class BlendingPrior(Prior):
             moved = last.lerp(t, _share(0, -2))
             moved[inner] = last[inner].lerp(t[inner], self.drift)
             return moved
-        correction, to_t, to_blend, drift, *revisions = self.predict(k, self._inputs(t)).split(1, 1)
+        correction, to_t, to_blend, drift, *rest = self.predict(k, self._inputs(t)).split(1, 1)
+        revisions, gates = rest[: len(self.bands)], rest[len(self.bands) :]
         self.drift, blend = _share(drift, -2), self.base
         for band, excess, revision in zip(self.bands, self.excesses, revisions, strict=True):
             weight = _weight(excess, revision)
@@ -102,6 +106,8 @@ class BlendingPrior(Prior):
                 weight = weight * (1 + revision.relu())
             blend = torch.addcmul(blend, weight, band)
         mixed = last[inner].lerp(t[inner], _share(to_t, -1)).lerp(blend, _share(to_blend, 0))
+        for direction, gate in zip(_DIRECTIONS, gates, strict=False):
+            mixed = mixed.lerp(_neighbours(mixed, direction), _share(gate, -3))
         moved = last.lerp(t, _share(0, -1)).lerp(self.start, _share(0, 0))
         moved[inner] = torch.addcmul(mixed, self.scale, correction)
         return moved
@@ -118,6 +124,12 @@ class BlendingPrior(Prior):
             *self._band_inputs,
             *(compress(excess) / 2 for excess in self.excesses),
         ]
+
+
+def _neighbours(x: Tensor, direction: Sequence[int]) -> Tensor:
+    """The mean of a voxel and of the two beside it."""
+    shifts, axes = zip(*((n, axis) for axis, n in enumerate(direction, 2) if n), strict=True)
+    return x.roll(shifts, axes).add_(x.roll([-n for n in shifts], axes)).add_(x).div_(3)
 
 
 def _weight(excess: Tensor, revision: Tensor | float = 0) -> Tensor:

@@ -25,7 +25,8 @@ class CompactNet(nn.Module):
     one. With ``blend``, that is a `BlendingPrior`. Otherwise the start is the middle guide, or
     without any, a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
     With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins.
-    A ``snug`` network is given a canvas with the narrowest margins.
+    A ``steered`` one may smooth along fibres. A ``snug`` network is given a canvas with the
+    narrowest margins.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class CompactNet(nn.Module):
         own: int = 0,
         brisk: bool = False,
         snug: bool = False,
+        steered: bool = False,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
@@ -47,7 +49,7 @@ class CompactNet(nn.Module):
         self.pace = BRISK if brisk else GENTLE
         self.rests = [k for k, depth in enumerate(depths) if depth == 0]
         if blend:
-            inputs, outputs = BlendingPrior.channels(len(stops))
+            inputs, outputs = BlendingPrior.channels(len(stops), steered)
         else:
             inputs, outputs = CorrectingPrior.channels(len(stops), bool(self.rests))
         self.unet = UNet(ndim, inputs, outputs, widths)
@@ -85,12 +87,11 @@ class CompactNet(nn.Module):
         if self.blend:
             inner = without_margins(problem) if self.spare_margins else EVERYWHERE
             prior = BlendingPrior(problem, local, predict, self.stops, self.pace, self.rests, inner)
-        elif self.stops:
-            rough = guides(problem, self.stops, self.pace)
-            prior = CorrectingPrior(problem, local, predict, rough[len(rough) // 2], rough)
         else:
-            start = b + H.wiener(y - b, 1 / (snr + 1) + least)
-            prior = CorrectingPrior(problem, local, predict, start, rests=self.rests)
+            rough = guides(problem, self.stops, self.pace) if self.stops else []
+            noise = 1 / (snr + 1) + least
+            start = rough[len(rough) // 2] if rough else b + H.wiener(y - b, noise)
+            prior = CorrectingPrior(problem, local, predict, start, rough, self.rests)
         states = three_operator(problem, prior.z, prior, penalties)
         yield from islice(states, self.iterations - 1)
         last = next(states)

@@ -26,8 +26,8 @@ class CorrectingPrior(Prior):
         local: Tensor,
         predict: Predict,
         start: Tensor,
-        guides: Sequence[Tensor] = (),
-        rests: Collection[int] = (),
+        guides: Sequence[Tensor],
+        rests: Collection[int],
     ) -> None:
         super().__init__(problem, local, predict)
         self.rests, self.slope = rests, start.new_zeros(())

@@ -14,7 +14,7 @@ from ..physics.continuation import continue_blurred
 from ..physics.kernel import pad_to
 from ..physics.levels import MEAN_OVER_ALPHA, Levels, floor_of
 from ..psf import models
-from ..psf.shape import width
+from ..psf.shape import resample, widened, width
 from ..scenes.kernels import log_uniform
 from ..scenes.synthetic import Shape, clouds
 from ..solvers.admm import Problem
@@ -80,7 +80,7 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     if scene.kind == "sharp" and rng.random() < 0.36 * flaws:
         psf = _guessed(rng, psf)
     elif rng.random() < 0.1 * flaws:
-        psf = _stretched(psf, log_uniform(rng, 0.85, 1.15))
+        psf = resample(psf, [log_uniform(rng, 0.85, 1.15)] * psf.ndim)
 
     observed, saturated = np.ones(shape, bool), False
     accident = rng.random() / max(flaws, 1e-9)
@@ -125,15 +125,7 @@ def _guessed(rng: np.random.Generator, psf: np.ndarray) -> np.ndarray:
     """A microscope's PSF as its user knows it. One that is too wide does the most harm."""
     if psf.ndim == 2 and rng.random() < 0.3:
         psf = (models.airy if rng.random() < 0.4 else models.gaussian)(width(psf))
-    return _stretched(psf, log_uniform(rng, 0.85, 1.28))
-
-
-def _stretched(psf: np.ndarray, factor: float) -> np.ndarray:
-    centre = np.array(psf.shape) // 2
-    wrong = ndimage.affine_transform(
-        psf, np.eye(psf.ndim) / factor, centre - centre / factor, mode="grid-constant"
-    ).clip(0)
-    return np.asarray(wrong / wrong.sum())
+    return widened(psf, log_uniform(rng, 0.85, 1.28))
 
 
 def _holes(rng: np.random.Generator, shape: Shape) -> np.ndarray:

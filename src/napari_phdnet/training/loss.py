@@ -12,7 +12,7 @@ _SHARES = {
     "micrograph": 1,
     "sharp": 1,
     "specimen": 0.6,
-    "sky": 0.8,
+    "sky": 1,
     "empty": 0.45,
     "stars": 0.22,
 }
