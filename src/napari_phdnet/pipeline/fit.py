@@ -34,13 +34,13 @@ class Fit:
     """Of plain smoothing: each 2×2 bin as the mean of the eight around it."""
     bin_misfit: float = 0
     """Of the result, on those same bins."""
+    undue_zeros: float = 0
+    """Black pixels where light is expected, beyond twice as many as chance would leave."""
     observed: float = 0
     missing: float = 0
     fill: float = 0
     spikes: float = 0
     saturated: float = 0
-    undue_zeros: float = 0
-    """Black pixels where light is expected, beyond twice as many as chance would leave."""
 
     @classmethod
     def of(
@@ -61,7 +61,7 @@ class Fit:
             *(_sums(image, 2 * grain) for image in (seen, explained, known))
         )
         light = (total - dark, kept - dark, total)
-        return cls(*pixels, *blocks, *light, *contest, *counts, _undue_zeros(seen, explained))
+        return cls(*pixels, *blocks, *light, *contest, _undue_zeros(seen, explained), *counts)
 
     def __add__(self, other: "Fit") -> "Fit":
         return Fit(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
