@@ -1,6 +1,6 @@
 """How well the result, blurred again, accounts for the photons that were seen."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import torch
@@ -21,7 +21,10 @@ def residual(y: np.ndarray, model: np.ndarray, observed: np.ndarray) -> np.ndarr
 
 @dataclass(frozen=True)
 class Fit:
-    """Sums over pixels, so that the fits of tiles and frames add up."""
+    """Sums over pixels, so that the fits of tiles and frames add up.
+
+    An interrupted run stores them in this order, so a new one goes last.
+    """
 
     pixel_misfit: float = 0
     pixel_expected: float = 0
@@ -34,13 +37,13 @@ class Fit:
     """Of plain smoothing: each 2×2 bin as the mean of the eight around it."""
     bin_misfit: float = 0
     """Of the result, on those same bins."""
-    undue_zeros: float = 0
-    """Black pixels where light is expected, beyond twice as many as chance would leave."""
     observed: float = 0
     missing: float = 0
     fill: float = 0
     spikes: float = 0
     saturated: float = 0
+    undue_zeros: float = 0
+    """Black pixels where light is expected, beyond twice as many as chance would leave."""
 
     @classmethod
     def of(
@@ -61,7 +64,8 @@ class Fit:
             *(_sums(image, 2 * grain) for image in (seen, explained, known))
         )
         light = (total - dark, kept - dark, total)
-        return cls(*pixels, *blocks, *light, *contest, _undue_zeros(seen, explained), *counts)
+        fit = cls(*pixels, *blocks, *light, *contest, *counts)
+        return replace(fit, undue_zeros=_undue_zeros(seen, explained))
 
     def __add__(self, other: "Fit") -> "Fit":
         return Fit(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
