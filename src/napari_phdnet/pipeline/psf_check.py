@@ -63,7 +63,8 @@ def fitted_estimate(seen: Sample, estimate: Estimate) -> np.ndarray:
     On cells, the reader alone does better once it has a few patches to go by.
     """
     start = estimate.narrow_fwhm
-    if not seen.calibration.detector.white:  # Nothing stops a wide PSF from breaking galaxies up.
+    if estimate.of_the_sky and not seen.calibration.detector.white:
+        # No held-out photons stop a wide PSF from breaking galaxies up.
         return estimate.kernel(start * np.exp(-estimate.sky * estimate.error))
     unsure = estimate.of_the_sky or sum(view.known.sum() for view in seen.views) < _ENOUGH_TO_READ
     held = _held_out(seen) if unsure or estimate.elongated else None
