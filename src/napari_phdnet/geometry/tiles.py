@@ -106,11 +106,17 @@ def _snug_borders(psfs: Sequence[np.ndarray]) -> _Borders:
     return _Borders(margins.tolist(), edge_margins.tolist(), halos.tolist())
 
 
+def _glancing_borders(psfs: Sequence[np.ndarray]) -> _Borders:
+    """For a plane that is only looked at. Away from the frame's edges, it has hardly a margin."""
+    halos = np.maximum(3 * _reach(psfs, 0.8), _GRID[2])
+    return _Borders((halos // 2).tolist(), _roomy_borders(psfs).edge_margins, halos.tolist())
+
+
 class Tiling:
     """How frames of one shape are tiled, for the widest of some PSFs.
 
     A volume's margins can be most of its canvas. ``snug`` ones are as narrow as the light allows.
-    For a ``glance`` at a plane, the halo is little more than the PSF's reach.
+    For a ``glance`` at a plane, the halo is about twice the PSF's width.
     """
 
     def __init__(
@@ -123,10 +129,9 @@ class Tiling:
     ) -> None:
         self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
         self._snug = snug
-        borders = _snug_borders(psfs) if snug else _roomy_borders(psfs)
-        self._margins, self._edge_margins, self._halos = borders
-        if glance and len(shape) == 2:
-            self._halos = [margin + 4 for margin in self._margins]
+        rule = _snug_borders if snug else _roomy_borders
+        rule = _glancing_borders if glance and len(shape) == 2 else rule
+        self._margins, self._edge_margins, self._halos = rule(psfs)
 
     @property
     def quick_pixels(self) -> int:
