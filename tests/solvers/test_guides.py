@@ -34,6 +34,14 @@ def test_the_brisk_pace_goes_further_in_40_iterations_than_the_gentle_one_in_70(
     assert (brisk - TRUTH).norm() < (gentle - TRUTH).norm()
 
 
+def test_guides_go_on_from_a_start():
+    posed = problem(BLUR(TRUTH), TRUTH > 0)
+    (first,), (kept,) = guides(posed, [8], BRISK), guides(posed, [8], BRISK, start=TRUTH)
+    (second,) = guides(posed, [8], BRISK, start=first)
+    assert (second - TRUTH).norm() < 0.9 * (first - TRUTH).norm()
+    torch.testing.assert_close(kept, TRUTH, atol=0, rtol=0.01)
+
+
 def test_no_photons_and_no_observed_pixel_give_finite_guides():
     for observed in (TRUTH > 0, TRUTH < 0):
         (guide,) = guides(problem(0 * TRUTH, observed), [52])

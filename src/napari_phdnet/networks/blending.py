@@ -1,6 +1,6 @@
 """The z-step of the volume model: a denoiser that also weighs bands of detail, place by place."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import torch
@@ -14,6 +14,8 @@ from .prior import Predict, Prior, Region
 
 _AROUND = (1, 2, 4)
 """The spacings of the smoothing that sets what counts as one place."""
+_DAMPING = 0.15
+"""As `guides` takes it."""
 _GRID = 4
 """The U-Net's coarsest, in voxels. It is also how far the U-Net looks into the margins."""
 _DIRECTIONS = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (0, 1, -1))
@@ -35,9 +37,12 @@ class BlendingPrior(Prior):
     A band's local power over that of its noise says how much of it to keep, as in a Wiener filter.
     That blend is the start. The U-Net revises the weights, says how far to move from the last z
     towards t and towards the blend, and adds a correction. If it has the outputs for it, it also
-    says how much to smooth in each of the `_DIRECTIONS`, as along a fibre. In the iterations of
-    ``rests`` it is not run, and z moves towards t by a share that it gave the last time. Outside
-    ``inner`` it is never run, and all that it would say is taken as 0.
+    says how much to smooth in each of the `_DIRECTIONS`, as along a fibre. In the iterations whose
+    ``depths`` are 0 it is not run, and z moves towards t by a share that it gave the last time.
+    Outside ``inner`` it is never run, and all that it would say is taken as 0.
+
+    A denoiser leaves faint detail too weak. So in the last iteration, ``polish`` more steps of the
+    guides' kind start from its answer, and what they add is weighed as one more band.
 
     A volume's detail ranges from far below a voxel's noise to far above it. So the U-Net sees each
     band at unit power, and all else in units of ``scale``, the blend's likely error.
@@ -50,17 +55,17 @@ class BlendingPrior(Prior):
         predict: Predict,
         stops: Sequence[int],
         pace: Pace,
-        rests: Container[int],
+        depths: Sequence[int],
         inner: Region,
+        polish: int,
     ) -> None:
         super().__init__(problem, local, predict)
-        self.rests, self.inner = rests, inner
-        rough = guides(problem, stops, pace, damping=0.15)
+        self.depths, self.inner, self.pace, self.polish = depths, inner, pace, polish
+        rough = guides(problem, stops, pace, _DAMPING)
         base = binomial(rough[0], *_AROUND)
         levels = [stabilise(guide, self.knee) for guide in (base, *rough)]
         bands = [finer - last for last, finer in pairwise(levels)]
-        # Below the knee, T leaves less noise than 1.
-        base, shot = levels[0], (base + 0.03 * self.knee) / (base + self.knee)
+        base, shot = levels[0], self._shot(levels[0])
         del rough, levels
         # Under a PSF of one voxel, the later bands hold nothing at all.
         noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops, pace)]
@@ -87,17 +92,18 @@ class BlendingPrior(Prior):
         self.drift = base.new_zeros(())
 
     @staticmethod
-    def channels(guides: int, steered: bool) -> tuple[int, int]:
+    def channels(guides: int, steered: bool, polished: bool) -> tuple[int, int]:
         """Of the U-Net's input and output."""
-        return 6 + 2 * guides, 4 + guides + steered * len(_DIRECTIONS)
+        return 6 + 2 * guides, 4 + guides + steered * len(_DIRECTIONS) + polished
 
     def _denoise(self, k: int, t: Tensor) -> Tensor:
         last, inner = self.t, self.inner
-        if k in self.rests:
+        if not self.depths[k]:
             moved = last.lerp(t, _share(0, -2))
             moved[inner] = last[inner].lerp(t[inner], self.drift)
             return moved
         correction, to_t, to_blend, drift, *rest = self.predict(k, self._inputs(t)).split(1, 1)
+        on_polish = rest.pop() if self.polish else None
         revisions, gates = rest[: len(self.bands)], rest[len(self.bands) :]
         self.drift, blend = _share(drift, -2), self.base
         for band, excess, revision in zip(self.bands, self.excesses, revisions, strict=True):
@@ -110,7 +116,25 @@ class BlendingPrior(Prior):
             mixed = mixed.lerp(_neighbours(mixed, direction), _share(gate, -3))
         moved = last.lerp(t, _share(0, -1)).lerp(self.start, _share(0, 0))
         moved[inner] = torch.addcmul(mixed, self.scale, correction)
+        if on_polish is not None and k == len(self.depths) - 1:
+            self.draft, moved = destabilise(moved, self.knee), moved.detach().clone()
+            band, excess = self._polishing_band(self.draft, moved)
+            moved[inner] = torch.addcmul(moved[inner], _weight(excess, on_polish), band)
         return moved
+
+    @torch.no_grad()
+    def _polishing_band(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+        """What the steps add to t = T(z), and its excess."""
+        (polished,) = guides(self.problem, [self.polish], self.pace, _DAMPING, start=z)
+        (noise,) = band_noise(self.problem.blur, [self.polish], self.pace)
+        band = stabilise(polished[self.inner], self.knee) - t[self.inner]
+        power = binomial(band.square(), *_AROUND)
+        return band, (power / (noise * self._shot(self.base)) + 0.1).log()
+
+    def _shot(self, t: Tensor) -> Tensor:
+        """The variance of the photon noise. Below the knee, T leaves less than 1."""
+        photons = destabilise(t, self.knee)
+        return (photons + 0.03 * self.knee) / (photons + self.knee)
 
     def _inputs(self, t: Tensor) -> list[Tensor]:
         last, inner = self.t[self.inner], self.inner

@@ -25,8 +25,8 @@ class CompactNet(nn.Module):
     one. With ``blend``, that is a `BlendingPrior`. Otherwise the start is the middle guide, or
     without any, a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
     With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins.
-    A ``steered`` one may smooth along fibres. A ``snug`` network is given a canvas with the
-    narrowest margins.
+    A ``steered`` one may smooth along fibres, and ``polish`` is the number of steps that finish its
+    answer. A ``snug`` network is given a canvas with the narrowest margins.
     """
 
     def __init__(
@@ -42,14 +42,15 @@ class CompactNet(nn.Module):
         brisk: bool = False,
         snug: bool = False,
         steered: bool = False,
+        polish: int = 0,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
         self.iterations, self.spare_margins, self.snug = len(depths), spare_margins, snug
-        self.pace = BRISK if brisk else GENTLE
+        self.pace, self.polish = BRISK if brisk else GENTLE, polish
         self.rests = [k for k, depth in enumerate(depths) if depth == 0]
         if blend:
-            inputs, outputs = BlendingPrior.channels(len(stops), steered)
+            inputs, outputs = BlendingPrior.channels(len(stops), steered, polish > 0)
         else:
             inputs, outputs = CorrectingPrior.channels(len(stops), bool(self.rests))
         self.unet = UNet(ndim, inputs, outputs, widths)
@@ -86,7 +87,9 @@ class CompactNet(nn.Module):
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
             inner = without_margins(problem) if self.spare_margins else EVERYWHERE
-            prior = BlendingPrior(problem, local, predict, self.stops, self.pace, self.rests, inner)
+            prior = BlendingPrior(
+                problem, local, predict, self.stops, self.pace, self.depths, inner, self.polish
+            )
         else:
             rough = guides(problem, self.stops, self.pace) if self.stops else []
             noise = 1 / (snr + 1) + least
@@ -94,7 +97,7 @@ class CompactNet(nn.Module):
             prior = CorrectingPrior(problem, local, predict, start, rough, self.rests)
         states = three_operator(problem, prior.z, prior, penalties)
         yield from islice(states, self.iterations - 1)
-        last = next(states)
+        last = next(states)._replace(draft=prior.draft)
         if with_error and self.error is not None:
             last = last._replace(error=self.error(prior, memory[0], precision))
         yield last

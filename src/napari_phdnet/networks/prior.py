@@ -25,6 +25,8 @@ class Prior(ABC):
 
     z: Tensor
     t: Tensor
+    draft: Tensor | None = None
+    """As `State` has it."""
     inner: Region = EVERYWHERE
     """What the U-Net sees of the canvas."""
 

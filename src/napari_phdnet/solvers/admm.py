@@ -53,6 +53,8 @@ class State(NamedTuple):
     converged: bool = False
     error: Tensor | None = None
     """The standard deviation of z about the truth, where a network predicts it."""
+    draft: Tensor | None = None
+    """z before its polish, if it had one. No gradient passes through that, so both need a loss."""
 
 
 def three_operator(

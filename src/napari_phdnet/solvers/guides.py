@@ -48,13 +48,18 @@ BRISK = Pace(2.5, 2, 0.33)
 
 @torch.no_grad()
 def guides(
-    problem: Problem, stops: Sequence[int], pace: Pace = GENTLE, damping: float = 0
+    problem: Problem,
+    stops: Sequence[int],
+    pace: Pace = GENTLE,
+    damping: float = 0,
+    start: Tensor | None = None,
 ) -> list[Tensor]:
     """Richardson-Lucy with momentum, after each number of iterations in ``stops``.
 
     What a PSF does not pass at all, such as a widefield microscope's missing cone, comes back only
     through positivity, and far too slowly for eight iterations. Voxels that send less than
-    ``damping`` of their light into the frame take smaller steps.
+    ``damping`` of their light into the frame take smaller steps. Without a ``start``, they
+    begin at Hᵀy.
     """
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
     y = problem.y.clamp_min(0) * observed
@@ -64,8 +69,10 @@ def guides(
     held = 1 - weight * seen
     del seen, observed
     lowest = (1e-3 * background).log()
+    start = H.adjoint(problem.y) if start is None else start
     # On log x, where the multiplicative steps add up.
-    now = H.adjoint(problem.y).maximum(2 * background).sub_(background).log_()
+    now = start.maximum(2 * background).sub_(background).log_()
+    del start
     moved, sweep, kept = torch.zeros_like(now), Sweep(H, now.exp()), []
 
     def ratio(slab: Slab, model: Tensor) -> Tensor:

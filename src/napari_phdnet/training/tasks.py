@@ -13,6 +13,7 @@ from ..networks.compact import CompactNet
 from ..networks.files import Network
 from ..networks.gaussian import SIGMA, GaussianDenoiser
 from ..networks.precision import quickest_precision
+from ..solvers.admm import State
 from . import loss
 from .blurs import draw_patches
 from .examples import Batch, draw_batch
@@ -47,11 +48,13 @@ def attempt(
         total = (width + 10 * elongation + 0.5 * profile).mean()
         return Trial(total, lambda: -_DECIBELS * width, patches.kinds)
     batch = draw_batch(rng, scenes, tuple(shape), size, recipe.flaws, device)
-    iterates, predicted = _restore(network, batch, rng)
+    states = _restore(network, batch, rng)
+    iterates, predicted, draft = [state.z for state in states], states[-1].error, states[-1].draft
     surprise = None if predicted is None else loss.surprise(iterates[-1], predicted, batch)
     if recipe.errors_only and surprise is not None:
         return Trial(surprise.mean(), lambda: -_DECIBELS * surprise, batch.kinds)
     value = (loss.absolute if recipe.paper else loss.decibels)(iterates, batch)
+    value = value if draft is None else value + loss.decibels([draft], batch)
     value = value if surprise is None else value + surprise.mean()
     return Trial(value, lambda: -10 * loss.errors(iterates[-1], batch).log10().mean(0), batch.kinds)
 
@@ -60,19 +63,16 @@ _DECIBELS = 20 / np.log(10)
 """For one nat in the logarithm of an error."""
 
 
-def _restore(
-    network: Network, batch: Batch, rng: np.random.Generator
-) -> tuple[list[Tensor], Tensor | None]:
-    """The z iterates and the predicted error. A plain denoiser gets the truth with white noise."""
+def _restore(network: Network, batch: Batch, rng: np.random.Generator) -> list[State]:
+    """A plain denoiser gets the truth with white noise."""
     if isinstance(network, GaussianDenoiser):
         alpha, truth = batch.problem.alpha, batch.truth
         noise = torch.from_numpy(rng.normal(0, SIGMA, truth.shape)).to(truth)
-        return [alpha * network(truth / alpha + noise)], None
+        z = alpha * network(truth / alpha + noise)
+        return [State(z, z)]
     if isinstance(network, CompactNet):
         # oneDNN's bfloat16 gradients are wrong for features that are only two voxels deep.
         roomy = min(batch.truth.shape[2:]) >= 16
         precision = quickest_precision(batch.truth.device) if roomy else torch.float32
-        states = list(network(batch.problem, precision, with_error=True))
-    else:
-        states = list(network(batch.problem))
-    return [state.z for state in states], states[-1].error
+        return list(network(batch.problem, precision, with_error=True))
+    return list(network(batch.problem))
