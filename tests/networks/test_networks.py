@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import safetensors.torch
 import torch
-from support import COUNTS, PSF, blobs, observe, rms, shared
+from support import COUNTS, PSF, blobs, observe, psf_3d, rms, shared
 
 from napari_phdnet import deconvolve, iterate, restore
 from napari_phdnet.errors import InputError
+from napari_phdnet.networks import blending
 from napari_phdnet.networks.authors import AuthorsNet
 from napari_phdnet.networks.blending import without_margins
 from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
@@ -42,7 +43,8 @@ def test_gradients_reach_every_parameter(preset, shape):
     network = build(PRESETS[preset].architecture).eval()
     options = {} if preset == "paper" else {"with_error": True}
     states = list(network(problem(shape, batch=2), **options))
-    (states[-1].z.square() + (states[-1].error if options else 0)).mean().backward()
+    draft = 0 if states[-1].draft is None else states[-1].draft.square()
+    (states[-1].z.square() + draft + (states[-1].error if options else 0)).mean().backward()
     assert len(states) == 8
     assert [
         name for name, p in network.named_parameters() if not 0 < p.grad.abs().sum() < np.inf
@@ -81,6 +83,17 @@ def test_guides_and_rests_go_together_in_a_plane():
     )
     *_, last = network(problem((16, 16)))
     assert last.z.isfinite().all()
+
+
+def test_the_polish_restores_a_dimmed_fibre_and_lets_little_noise_in(monkeypatch):
+    truth = np.full((16, 32, 32), 20.0)
+    truth[8, 4:28, 6] = 30_000
+    stack, empty = observe(truth, psf_3d()), np.s_[:, :, 20:]
+    polished = deconvolve(stack, psf_3d(), **COUNTS)
+    monkeypatch.setattr(blending.BlendingPrior, "_polishing_band", lambda *_: torch.zeros(2))
+    plain = deconvolve(stack, psf_3d(), **COUNTS)
+    assert rms(polished, truth) < rms(plain, truth)
+    assert rms(polished[empty], 20) < 0.25 * rms(stack[empty], 20)
 
 
 def test_the_last_runs_of_the_unet_have_their_own_weights_and_it_rests_between():

@@ -1,12 +1,16 @@
 """The residual, the verdict, and the uncertainty."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 from support import COUNTS, PSF, blobs, filaments, observe, rms, scattered_stars, star_field
 
 from napari_phdnet import PhDNetWarning, deconvolve, iterate, restore
+from napari_phdnet.pipeline import psf_check
 from napari_phdnet.pipeline.methods import Method
+from napari_phdnet.pipeline.trials import HeldOut
 from napari_phdnet.psf.microscope import Microscope
 from napari_phdnet.psf.models import airy, gaussian, moffat, motion
 from napari_phdnet.psf.shape import width
@@ -47,6 +51,14 @@ def test_a_psf_that_is_too_wide_is_named_with_its_excess_and_can_be_refined(scen
     for function in (deconvolve, iterate):
         with pytest.warns(PhDNetWarning, match="too wide"):
             function(seen, family(5.6))
+
+
+@pytest.mark.parametrize(("mute", "noticed"), [(1, True), (2, False)])
+def test_a_second_patch_is_heard_when_the_first_says_nothing(monkeypatch, mute, noticed):
+    witnesses = iter([lambda _: SimpleNamespace(scores=lambda _: np.zeros(1))] * mute + [HeldOut])
+    monkeypatch.setattr(psf_check, "HeldOut", lambda patch: next(witnesses)(patch))
+    result = restore(observe(filaments((160, 160)), airy(4)), airy(5.6))
+    assert ("too wide" in result.verdict) == noticed
 
 
 def test_a_gain_that_is_far_too_high_is_noticed():

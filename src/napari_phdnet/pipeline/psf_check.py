@@ -28,6 +28,8 @@ _ENOUGH_TO_READ = 36_000
 """Pixels: four of the reader's patches."""
 _NARROWINGS = (1, 0.95, 0.9, 0.85, 0.8)
 _SUSPECT = 1.15
+_PROOF = 3.5
+"""Standard deviations, of both witnesses together."""
 
 
 def _held_out(seen: Sample) -> HeldOut | None:
@@ -58,26 +60,32 @@ def _likeliest(
 
 
 def fitted_estimate(seen: Sample, estimate: Estimate) -> np.ndarray:
-    """The reader's PSF. On the sky and on small frames, held-out photons have a say in it.
-
-    On cells, the reader alone does better once it has a few patches to go by.
-    """
-    start = estimate.narrow_fwhm
-    if estimate.of_the_sky and not seen.calibration.detector.white:
-        # No held-out photons stop a wide PSF from breaking galaxies up.
-        return estimate.kernel(start * np.exp(-estimate.sky * estimate.error))
-    unsure = estimate.of_the_sky or sum(view.known.sum() for view in seen.views) < _ENOUGH_TO_READ
-    held = _held_out(seen) if unsure or estimate.elongated else None
-    if held and estimate.of_the_sky:
-        estimate = _with_likeliest_profile(held, estimate)
-    if (
-        held and estimate.elongated
-    ):  # The reader hedges on that, so a longer PSF gets a hearing too.
-        across, diagonal = estimate.elongation
-        longer = replace(estimate, elongation=(1.6 * across, 1.6 * diagonal))
-        estimate = max((estimate, longer), key=lambda e: held.scores(e.kernel(start)).sum())
-    fwhm = _likeliest(held, estimate.kernel, start, estimate.error) if unsure else start
+    """The reader's PSF, to the narrow side as far as it is in doubt."""
+    if estimate.of_the_sky:
+        return _fitted_to_the_sky(seen, estimate)
+    # On cells, held-out photons know the width no better than the reader.
+    lacking = max(1 - seen.pixels / _ENOUGH_TO_READ, 0)
+    fwhm = estimate.narrow_fwhm * np.exp(-lacking * estimate.error)
+    if estimate.elongated and (held := _held_out(seen)):
+        estimate = _with_likeliest_length(held, estimate, fwhm)
     return estimate.kernel(fwhm)
+
+
+def _fitted_to_the_sky(seen: Sample, estimate: Estimate) -> np.ndarray:
+    start = estimate.narrow_fwhm
+    if (held := _held_out(seen)) is None:  # Nothing stops a wide PSF from breaking galaxies up.
+        return estimate.kernel(start * np.exp(-estimate.sky * estimate.error))
+    estimate = _with_likeliest_profile(held, estimate)
+    if estimate.elongated:
+        estimate = _with_likeliest_length(held, estimate, start)
+    return estimate.kernel(_likeliest(held, estimate.kernel, start, estimate.error))
+
+
+def _with_likeliest_length(held: HeldOut, estimate: Estimate, fwhm: float) -> Estimate:
+    """The reader hedges on the elongation, so a longer PSF gets a hearing too."""
+    across, diagonal = estimate.elongation
+    longer = replace(estimate, elongation=(1.6 * across, 1.6 * diagonal))
+    return max((estimate, longer), key=lambda e: held.scores(e.kernel(fwhm)).sum())
 
 
 def _with_likeliest_profile(held: HeldOut, estimate: Estimate) -> Estimate:
@@ -137,12 +145,17 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     # Each witness's evidence, in standard deviations.
     by_reader = np.log(ratio) / max(0.6 * estimate.error, 0.06)
     # On a small cut-out the reader has one object to go by, and may be sure of a wrong answer.
-    by_reader = min(by_reader, sum(view.known.sum() for view in seen.views) ** 0.5 / 32)
-    if (held := _held_out(seen)) is None:
-        return float(ratio) if by_reader > 3.5 else None
-    gains = held.scores(widened(psf, 1 / max(ratio, 1.2))) - held.scores(psf)
-    by_photons = gains.sum() / (np.linalg.norm(gains) + 1e-9)
-    if by_photons < 1 or by_reader + by_photons < 3.5:
+    by_reader = min(by_reader, seen.pixels**0.5 / 32)
+    if not seen.calibration.detector.white:
+        return float(ratio) if by_reader > _PROOF else None
+    narrower, gains = widened(psf, 1 / max(ratio, 1.2)), np.zeros(0)
+    for patch in liveliest(seen.views, _SIDE, 2):  # The second, only if the first is not enough.
+        held = HeldOut(patch)
+        gains = np.append(gains, held.scores(narrower) - held.scores(psf))
+        by_photons = gains.sum() / (np.linalg.norm(gains) + 1e-9)
+        if by_photons >= 1 and by_reader + by_photons >= _PROOF:
+            break
+    else:
         return None
     if min(by_reader, by_photons) > 4:  # Beyond doubt, and not worth seven more solves.
         return float(ratio)

@@ -24,6 +24,11 @@ class Sample(NamedTuple):
     views: list[View]
     calibration: Calibration
 
+    @property
+    def pixels(self) -> int:
+        """Those that are known."""
+        return sum(int(view.known.sum()) for view in self.views)
+
 
 def sample(frames: Frames, cameras: Cameras, members: list[Index], pixels: int = _PIXELS) -> Sample:
     """About this many ``pixels``, spread over the planes of these frames and over the field."""
