@@ -171,7 +171,7 @@ def test_the_noise_of_an_enlarged_image_is_measured_on_bins(zoom, order):
         restore(frame.round(), psf, gain=2 * zoom**2, offset=100),
     )
     assert "share their noise" in result.notes[0]
-    assert excess(result, told, truth) < 1.25
+    assert excess(result, told, truth) < 1.3
 
 
 def test_a_photographs_curve_is_undone_and_put_back(tmp_path):

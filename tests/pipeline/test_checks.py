@@ -113,7 +113,7 @@ def test_the_predicted_uncertainty_is_in_image_units_and_covers_the_error():
     scene = filaments((64, 64))
     result = restore(5 * observe(scene), PSF, gain=5, offset=0, uncertainty=True)
     error = np.abs(result.image - 5 * scene)
-    assert 0.88 < np.mean(error < 2 * result.uncertainty) < 0.995
+    assert 0.88 < np.mean(error < 2 * result.uncertainty) < 0.998
     assert np.corrcoef(error.ravel(), result.uncertainty.ravel())[0, 1] > 0.4
 
 

@@ -27,9 +27,11 @@ _NARROWER_COSTS = 0.5
 _ENOUGH_TO_READ = 36_000
 """Pixels: four of the reader's patches."""
 _NARROWINGS = (1, 0.95, 0.9, 0.85, 0.8)
-_SUSPECT = 1.15
+_SUSPECT = 1.12
 _PROOF = 3.5
 """Standard deviations, of both witnesses together."""
+_PROOF_AT_SECOND_LOOK = 4.0
+"""Another look is another chance of a false alarm."""
 
 
 def _held_out(seen: Sample) -> HeldOut | None:
@@ -102,7 +104,7 @@ def ringless_scale(seen: Sample, psf: PsfField | np.ndarray) -> float:
     no dark rings.
     """
     trials = [
-        (Trial(peak), psf.at(*peak.corner) if isinstance(psf, PsfField) else psf)
+        (Trial(peak), psf.at(*peak.middle) if isinstance(psf, PsfField) else psf)
         for peak in sharpest_peaks(seen.views, _SIDE // 2, 3)
     ]
     rings = {}
@@ -149,11 +151,12 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     if not seen.calibration.detector.white:
         return float(ratio) if by_reader > _PROOF else None
     narrower, gains = widened(psf, 1 / max(ratio, 1.2)), np.zeros(0)
-    for patch in liveliest(seen.views, _SIDE, 2):  # The second, only if the first is not enough.
+    patches = liveliest(seen.views, _SIDE, 2)
+    for patch, proof in zip(patches, (_PROOF, _PROOF_AT_SECOND_LOOK), strict=False):
         held = HeldOut(patch)
         gains = np.append(gains, held.scores(narrower) - held.scores(psf))
         by_photons = gains.sum() / (np.linalg.norm(gains) + 1e-9)
-        if by_photons >= 1 and by_reader + by_photons >= _PROOF:
+        if by_photons >= 1 and by_reader + by_photons >= proof:
             break
     else:
         return None

@@ -15,6 +15,12 @@ class View(NamedTuple):
     corner: tuple[int, int] = (0, 0)
     """Where it lies in its frame."""
 
+    @property
+    def middle(self) -> tuple[float, float]:
+        """In the frame."""
+        (top, left), (height, width) = self.corner, self.photons.shape
+        return top + height / 2, left + width / 2
+
     def binned(self, factor: int) -> "View":
         """With pixels ``factor`` times as wide. Its corner is not kept."""
         whole = tuple(slice(n // factor * factor) for n in self.photons.shape)
