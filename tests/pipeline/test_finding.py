@@ -106,7 +106,8 @@ def test_a_psf_that_varies_is_fitted_and_solved_without_seams_in_tiles_and_on_da
     assert stamps[:, 14:19, 14:19].sum((1, 2)).min() > 0.85 * 3e4
     assert stamps.min() > -(20**0.5)
     assert np.abs(np.diff(result.image[[0, 33, 66, 99]].mean(0))).max() < 0.1 * 20**0.5
-    with pytest.warns(PhDNetWarning, match="varying from"):
+    assert "varying from" in " ".join(result.notes)
+    with pytest.warns(PhDNetWarning, match="varying from|narrowed by"):
         tiled = deconvolve(dask.array.from_array(seen, 100), tile=96).compute()
     assert rms(np.sqrt(tiled), np.sqrt(result.image)) < 0.01 * rms(np.sqrt(result.image))
 

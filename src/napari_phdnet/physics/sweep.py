@@ -47,5 +47,6 @@ class Sweep:
         spectra = self._spectra
         spectra[:, :, : blank[0]], spectra[:, :, spectra.shape[2] - blank[1] :] = 0, 0
         for slab in slabs(spectra, ends=blank):
+            allow_interrupt()
             voxels = torch.fft.irfftn(spectra[slab], self._sides, self._axes)
             spectra[slab] = torch.fft.rfftn(function(slab, voxels), dim=self._axes)

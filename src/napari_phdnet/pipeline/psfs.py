@@ -155,7 +155,8 @@ def _from_the_image(seen: Sample, layout: Layout) -> ChannelPsf:
         # A few galaxies or vesicles can look alike by chance. They are wider than the pixels
         # suggest.
         many = len(stars.places) >= _MANY_STARS
-        allowed = np.exp(0.06 + estimate.error + 0.1 * estimate.sky + 0.3 * many)
+        doubt = estimate.error * max(estimate.sky, 0.5)
+        allowed = np.exp(0.06 + doubt + 0.1 * estimate.sky + 0.3 * many)
         if _SHARP < psf_shape.width(stars.kernel) < allowed * estimate.fwhm:
             return _ringless(
                 ChannelPsf(stars.kernel, "stars", field=stars.field, stars=len(stars.places)), seen
