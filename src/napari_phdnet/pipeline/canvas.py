@@ -44,7 +44,9 @@ class _Canvas:
     ) -> None:
         self.core, self.psf, self.calibration = tile.core_on_canvas, psf, calibration
         self._margins = tile.margins
+        allow_interrupt()
         photons = read_photons(values, masks, calibration, contrast)
+        allow_interrupt()
         observed, levels = photons.observed, calibration.for_solver()[1]
         y, saturated = extend(photons.y, tile.margins), photons.flaws == Flaw.SATURATED
         self.y = continue_blurred(y, tile.margins, ~observed, psf, levels, saturated)
@@ -55,6 +57,7 @@ class _Canvas:
         self._fill_values = values[inner][self._fill]
 
     def problem(self, device: torch.device) -> Problem:
+        allow_interrupt()
         alpha, levels = self.calibration.for_solver()
         shape = [1] * (self.y.ndim + 2)
         level, floor, signal = (
