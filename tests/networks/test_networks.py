@@ -223,3 +223,20 @@ def test_the_volume_network_is_spared_the_margins_and_no_voxel_of_the_frame():
     region = without_margins(replace(problem(frame.shape), margins=margins))
     assert frame[region[2:]].shape == (24, 28, 40)
     assert frame[region[2:]].sum() == frame.sum()
+
+
+def test_a_framed_network_runs_its_unets_on_the_frame_alone():
+    network, shapes = build(PRESETS["volume"].architecture), []
+    for unet in (network.unet, network.own["7"], network.error.unet):
+        unet.register_forward_hook(lambda *call: shapes.append(call[-1].shape[2:]))
+    posed = replace(problem((12, 16, 16)), margins=((4, 3), (0, 0), (4, 5)))
+    *_, last = network(posed, with_error=True)
+    assert shapes == [(5, 16, 7)] * 3
+    assert last.z.shape == last.error.shape == posed.y.shape
+
+
+def test_an_unwatched_run_has_the_same_answer():
+    network, posed = load_model("default").network, problem((16, 16))
+    watched, alone = (list(network(posed, watched=watched)) for watched in (True, False))
+    assert len(watched) == len(alone)
+    assert torch.equal(watched[-1].z, alone[-1].z)

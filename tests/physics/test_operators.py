@@ -8,6 +8,7 @@ from napari_phdnet.physics.blur import Blur
 from napari_phdnet.physics.borders import extend, fill_holes
 from napari_phdnet.physics.light import light_correction
 from napari_phdnet.physics.poisson import destabilise, poisson_prox, stabilise
+from napari_phdnet.physics.separable import SeparableSweep, quickest_sweep
 from napari_phdnet.physics.sweep import Sweep
 
 SIZES = [((5, 5), (16, 17)), ((4, 6), (15, 12)), ((3, 4, 5), (6, 9, 8)), ((21, 20), (8, 9))]
@@ -26,11 +27,27 @@ def test_a_sweep_is_the_operators_in_turn_however_it_is_cut(size, shape, cache, 
     H, x, weights = Blur(random(rng, size), shape), random(rng, shape), random(rng, shape)
     weights[:, :, :1] = weights[:, :, -2:] = 0
     sweep, found = Sweep(H, x), torch.zeros_like(x)
-    sweep.blur()
-    sweep.change(lambda slab, voxels: voxels * weights[slab], blank=(1, 2))
-    sweep.blur_back()
-    sweep.change(lambda slab, voxels: found[slab].copy_(voxels))
+    sweep.blur(lambda slab, voxels: voxels * weights[slab], blank=(1, 2))
+    sweep.blur_back(lambda slab, voxels: found[slab].copy_(voxels))
     torch.testing.assert_close(found, H.adjoint(H(x) * weights))
+
+
+@pytest.mark.parametrize(("size", "shape"), [((3, 4, 5), (6, 9, 8)), ((9, 1, 6), (5, 3, 4))])
+@pytest.mark.parametrize("cache", [1, 10**6])
+@torch.no_grad()
+def test_a_product_of_profiles_is_swept_alike_without_transforms(size, shape, cache, monkeypatch):
+    monkeypatch.setattr(slabs, "_BYTES", cache)
+    rng = np.random.default_rng(0)
+    psf = torch.from_numpy(np.einsum("z,y,x->zyx", *map(rng.random, size)))[None, None]
+    H, x, weights = Blur(psf, shape), random(rng, shape), random(rng, shape)
+    assert quickest_sweep(H) is SeparableSweep
+    sweep, found = SeparableSweep(H, SeparableSweep.arranged(x.clone())), torch.zeros_like(x)
+    sweep.blur(lambda slab, voxels: voxels * weights[slab], blank=(1, 2))
+    sweep.blur_back(lambda slab, voxels: found[slab].copy_(voxels))
+    weights[:, :, :1] = weights[:, :, -2:] = 0
+    torch.testing.assert_close(found, H.adjoint(H(x) * weights))
+    psf[0, 0, 0, 0, 0] += 1e-4
+    assert quickest_sweep(Blur(psf, shape)) is Sweep
 
 
 @pytest.mark.parametrize(("size", "shape"), SIZES)

@@ -12,7 +12,7 @@ from scipy import ndimage
 from support import COUNTS, PSF, blobs, doubted, observe, psf_3d, request, rms
 
 from napari_phdnet import deconvolve
-from napari_phdnet.geometry.tiles import Tiling, cut
+from napari_phdnet.geometry.tiles import Tiling, cut, extent
 from napari_phdnet.interrupts import Interrupted, interruptible
 from napari_phdnet.physics.kernel import reach
 from napari_phdnet.pipeline import run
@@ -51,7 +51,14 @@ def test_a_tiled_widefield_volume_agrees_out_to_its_edges():
 def planned(monkeypatch, shape, psf, free=64e9):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free))
     plan = run.planned(request(np.broadcast_to(np.float32(1), shape), psf, device="cpu"))
-    return plan, [np.prod(plan.solver.tiling.tile(core).canvas) for _, core in plan.tiles]
+    return plan, [plan.solver.tiling.tile(core) for _, core in plan.tiles]
+
+
+def most_bytes(plan, tiles):
+    method = plan.solver.method
+    sizes = [(np.prod(extent(tile.window)), np.prod(tile.canvas)) for tile in tiles]
+    load = max(window + method.margin_load * (canvas - window) for window, canvas in sizes)
+    return load * method.bytes_per_pixel(plan.device)
 
 
 @pytest.mark.parametrize(
@@ -59,15 +66,15 @@ def planned(monkeypatch, shape, psf, free=64e9):
     [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 9)],
 )
 def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
-    plan, canvases = planned(monkeypatch, shape, psf)
-    assert max(canvases) * plan.solver.method.bytes_per_pixel(plan.device) <= 2.5e9
-    assert sum(canvases) < work * np.prod(shape)
+    plan, tiles = planned(monkeypatch, shape, psf)
+    assert most_bytes(plan, tiles) <= 2.5e9
+    assert sum(np.prod(tile.canvas) for tile in tiles) < work * np.prod(shape)
     assert not plan.notes
 
 
 def test_tiles_shrink_with_the_free_memory_and_it_is_said_when_they_cannot(monkeypatch):
-    plan, canvases = planned(monkeypatch, (64, 512, 512), psf_3d(), free=5e8)
-    assert max(canvases) * plan.solver.method.bytes_per_pixel(plan.device) <= 2.5e8
+    plan, tiles = planned(monkeypatch, (64, 512, 512), psf_3d(), free=5e8)
+    assert most_bytes(plan, tiles) <= 2.5e8
     assert not plan.notes
     plan, _ = planned(monkeypatch, (64, 512, 512), WIDEFIELD, free=5e8)
     assert "crop the PSF" in plan.notes[0]

@@ -116,7 +116,8 @@ class Tiling:
     """How frames of one shape are tiled, for the widest of some PSFs.
 
     A volume's margins can be most of its canvas. ``snug`` ones are as narrow as the light allows.
-    For a ``glance`` at a plane, the halo is about twice the PSF's width.
+    For a ``glance`` at a plane, the halo is about twice the PSF's width. A tile's load is its
+    pixels, where one of the margins counts as ``margin_load``, since it may take less memory.
     """
 
     def __init__(
@@ -126,9 +127,10 @@ class Tiling:
         periodic: bool,
         snug: bool = False,
         glance: bool = False,
+        margin_load: float = 1,
     ) -> None:
         self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
-        self._snug = snug
+        self._snug, self._margin_load = snug, margin_load
         rule = _snug_borders if snug else _roomy_borders
         rule = _glancing_borders if glance and len(shape) == 2 else rule
         self._margins, self._edge_margins, self._halos = rule(psfs)
@@ -137,10 +139,9 @@ class Tiling:
     def quick_pixels(self) -> int:
         """The canvas size at which a CPU is fastest, unless wide halos would waste the gain.
 
-        Beyond half a million pixels, the U-Net's features pass the 32 MB above which the C
-        library maps fresh memory for each, and page faults take a third of the time.
+        Smaller ones overlap more. Larger ones leave the cache, and too few to solve side by side.
         """
-        return max(500_000, 144 * math.prod(self._halos))
+        return max(700_000, 144 * math.prod(self._halos))
 
     def tile(self, core: Box) -> Tile:
         windows, margins = zip(*(self._span(axis, s) for axis, s in enumerate(core)), strict=True)
@@ -161,36 +162,40 @@ class Tiling:
         return slice(start, stop), (before, length - before - (stop - start))
 
     def sides(self, box: Box, pixels: int) -> list[int]:
-        """The sides of the tiles that make the least work, on canvases of at most ``pixels``.
+        """The sides of the tiles that make the least work, with a load of at most ``pixels``.
 
         No tile is made much narrower than its halo. If none fits then, the smallest are taken.
         """
         cuts = [np.array(self._cuts(axis, s)) for axis, s in enumerate(box)]
-        largest, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2))
+        canvas, window, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2, 3))
+        largest = window + self._margin_load * (canvas - window)
         work = np.where(largest <= max(pixels, np.min(largest)), work, np.inf)
         best = np.unravel_index(work.argmin(), work.shape)
         return [int(c[i, 0]) for c, i in zip(cuts, best, strict=True)]
 
-    def _cuts(self, axis: int, span: slice) -> list[tuple[int, int, int]]:
-        """Each way to cut an axis evenly: the side, the longest canvas, and all canvases' sum."""
+    def _cuts(self, axis: int, span: slice) -> list[tuple[int, int, int, int]]:
+        """Each way to cut an axis evenly: the side, and its `_lengths`."""
         n, grid, cuts = span.stop - span.start, self._grid, []
         counts = range(1, max(int(n / (0.75 * self._halos[axis])), 1) + 1)
         for side in sorted({-(-n // (count * grid)) * grid for count in counts}, reverse=True):
-            lengths = self._lengths(axis, span, side)
-            cuts.append((side, max(lengths), sum(lengths)))
+            cuts.append((side, *self._lengths(axis, span, side)))
         return cuts
 
-    def largest_canvas(self, box: Box, sides: Sequence[int]) -> int:
-        """Its pixels, among the tiles of these ``sides``."""
-        return math.prod(max(self._lengths(axis, box[axis], n)) for axis, n in enumerate(sides))
+    def largest_load(self, box: Box, sides: Sequence[int]) -> int:
+        """Among the tiles of these ``sides``."""
+        lengths = [self._lengths(axis, box[axis], n) for axis, n in enumerate(sides)]
+        canvas, window, _ = map(math.prod, zip(*lengths, strict=True))
+        return round(window + self._margin_load * (canvas - window))
 
-    def _lengths(self, axis: int, span: slice, side: int) -> list[int]:
-        """Of each canvas along an axis."""
-        spans = (self._span(axis, core) for (core,) in cut((span,), [side]))
-        return [window.stop - window.start + sum(margins) for window, margins in spans]
+    def _lengths(self, axis: int, span: slice, side: int) -> tuple[int, int, int]:
+        """Along an axis: the longest canvas, the longest window, and the sum of the canvases."""
+        spans = [self._span(axis, core) for (core,) in cut((span,), [side])]
+        windows = [window.stop - window.start for window, _ in spans]
+        canvases = [n + sum(margins) for n, (_, margins) in zip(windows, spans, strict=True)]
+        return max(canvases), max(windows), sum(canvases)
 
     def halves(self, core: Box) -> list[Box] | None:
         """``core`` cut in two, or None if that would save too little memory."""
-        sides = self.sides(core, math.prod(self.tile(core).canvas) * 3 // 4)
+        sides = self.sides(core, self.largest_load(core, extent(core)) * 3 // 4)
         parts = cut(core, sides)
         return parts if len(parts) > 1 else None

@@ -1,7 +1,6 @@
 """The z-step of the volume model: a denoiser that also weighs bands of detail, place by place."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import torch
 from torch import Tensor
@@ -9,7 +8,7 @@ from torch import Tensor
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Problem
 from ..solvers.guides import Pace, band_noise, guides
-from .filters import asinh, binomial, compress
+from .filters import asinh, binomial, compress, with_neighbours
 from .prior import Predict, Prior, Region
 
 _AROUND = (1, 2, 4)
@@ -39,7 +38,8 @@ class BlendingPrior(Prior):
     towards t and towards the blend, and adds a correction. If it has the outputs for it, it also
     says how much to smooth in each of the `_DIRECTIONS`, as along a fibre. In the iterations whose
     ``depths`` are 0 it is not run, and z moves towards t by a share that it gave the last time.
-    Outside ``inner`` it is never run, and all that it would say is taken as 0.
+    Outside ``inner`` it is never run, and all that it would say is taken as 0. Smoothing within
+    it ``wraps`` around, which only margins can hide, or else repeats the edge.
 
     A denoiser leaves faint detail too weak. So in the last iteration, ``polish`` more steps of the
     guides' kind start from its answer, and what they add is weighed as one more band.
@@ -58,36 +58,39 @@ class BlendingPrior(Prior):
         depths: Sequence[int],
         inner: Region,
         polish: int,
+        wraps: bool,
     ) -> None:
         super().__init__(problem, local, predict)
         self.depths, self.inner, self.pace, self.polish = depths, inner, pace, polish
+        self.wraps = wraps
         rough = guides(problem, stops, pace, _DAMPING)
         base = binomial(rough[0], *_AROUND)
-        levels = [stabilise(guide, self.knee) for guide in (base, *rough)]
-        bands = [finer - last for last, finer in pairwise(levels)]
-        base, shot = levels[0], self._shot(levels[0])
-        del rough, levels
+        level = base = stabilise(base, self.knee)
+        shot = self._shot(base)
         # Under a PSF of one voxel, the later bands hold nothing at all.
         noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops, pace)]
         # Guides run wild where little of the light is observed, so those voxels hardly count.
         counted = problem.observed.to(base.dtype) + 0.01
-        total = binomial(counted, *_AROUND)
+        per_count = binomial(counted, *_AROUND).mul_(shot).reciprocal_()
         self.base, self.start, let_in = base[inner].contiguous(), base, noises[0]
         self.bands: list[Tensor] = []
         self.excesses: list[Tensor] = []
         """The logarithm of each band's power over that of its noise."""
         self._band_inputs: list[Tensor] = []
         for noise in noises:
-            band = bands.pop(0)
-            power = binomial(band.square() * counted, *_AROUND) / total + 0.1 * noise * shot
-            excess = (power / (noise * shot)).log()
+            last, level = level, stabilise(rough.pop(0), self.knee)
+            band = level - last
+            ratio = binomial(band.square().mul_(counted), *_AROUND).mul_(per_count)
+            excess = ratio.div_(noise).add_(0.1).log()
             weight = _weight(excess)
-            self.start, let_in = torch.addcmul(self.start, weight, band), let_in + weight * noise
+            self.start = torch.addcmul(self.start, weight, band)
+            let_in = torch.addcmul(let_in, weight, noise)
             self.bands.append(band[inner].contiguous())
             self.excesses.append(excess[inner].contiguous())
-            self._band_inputs.append(band[inner] * power[inner].rsqrt())
+            power = (ratio[inner] * shot[inner]).mul_(noise)
+            self._band_inputs.append(power.rsqrt().mul_(band[inner]))
         # What the blend may be wrong by: the noise it lets in, and detail beyond the last guide.
-        self.scale = (let_in * shot + weight * power)[inner].sqrt()
+        self.scale = (let_in[inner] * shot[inner]).addcmul_(weight[inner], power).sqrt_()
         self.t, self.z = self.start, destabilise(self.start, self.knee)
         self.drift = base.new_zeros(())
 
@@ -102,8 +105,20 @@ class BlendingPrior(Prior):
             moved = last.lerp(t, _share(0, -2))
             moved[inner] = last[inner].lerp(t[inner], self.drift)
             return moved
+        revised, on_polish = self._revised(k, t)
+        moved = last.lerp(t, _share(0, -1)).lerp_(self.start, _share(0, 0))
+        moved[inner] = revised
+        if on_polish is not None and k == len(self.depths) - 1:
+            self.draft, moved = destabilise(moved, self.knee), moved.detach().clone()
+            band, excess = self._polishing_band(self.draft, moved)
+            moved[inner] = torch.addcmul(moved[inner], _weight(excess, on_polish), band)
+        return moved
+
+    def _revised(self, k: int, t: Tensor) -> tuple[Tensor, Tensor | None]:
+        """The inner part as the U-Net has it, and its revision of the polish's weight."""
+        last, inner = self.t, self.inner
         correction, to_t, to_blend, drift, *rest = self.predict(k, self._inputs(t)).split(1, 1)
-        on_polish = rest.pop() if self.polish else None
+        on_polish = rest.pop().clone() if self.polish else None  # A view would keep them all.
         revisions, gates = rest[: len(self.bands)], rest[len(self.bands) :]
         self.drift, blend = _share(drift, -2), self.base
         for band, excess, revision in zip(self.bands, self.excesses, revisions, strict=True):
@@ -113,14 +128,8 @@ class BlendingPrior(Prior):
             blend = torch.addcmul(blend, weight, band)
         mixed = last[inner].lerp(t[inner], _share(to_t, -1)).lerp(blend, _share(to_blend, 0))
         for direction, gate in zip(_DIRECTIONS, gates, strict=False):
-            mixed = mixed.lerp(_neighbours(mixed, direction), _share(gate, -3))
-        moved = last.lerp(t, _share(0, -1)).lerp(self.start, _share(0, 0))
-        moved[inner] = torch.addcmul(mixed, self.scale, correction)
-        if on_polish is not None and k == len(self.depths) - 1:
-            self.draft, moved = destabilise(moved, self.knee), moved.detach().clone()
-            band, excess = self._polishing_band(self.draft, moved)
-            moved[inner] = torch.addcmul(moved[inner], _weight(excess, on_polish), band)
-        return moved
+            mixed = mixed.lerp(with_neighbours(mixed, direction, self.wraps), _share(gate, -3))
+        return torch.addcmul(mixed, self.scale, correction), on_polish
 
     @torch.no_grad()
     def _polishing_band(self, z: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
@@ -128,7 +137,7 @@ class BlendingPrior(Prior):
         (polished,) = guides(self.problem, [self.polish], self.pace, _DAMPING, start=z)
         (noise,) = band_noise(self.problem.blur, [self.polish], self.pace)
         band = stabilise(polished[self.inner], self.knee) - t[self.inner]
-        power = binomial(band.square(), *_AROUND)
+        power = binomial(band.square(), *_AROUND, wraps=self.wraps)
         return band, (power / (noise * self._shot(self.base)) + 0.1).log()
 
     def _shot(self, t: Tensor) -> Tensor:
@@ -150,16 +159,10 @@ class BlendingPrior(Prior):
         ]
 
 
-def _neighbours(x: Tensor, direction: Sequence[int]) -> Tensor:
-    """The mean of a voxel and of the two beside it."""
-    shifts, axes = zip(*((n, axis) for axis, n in enumerate(direction, 2) if n), strict=True)
-    return x.roll(shifts, axes).add_(x.roll([-n for n in shifts], axes)).add_(x).div_(3)
-
-
 def _weight(excess: Tensor, revision: Tensor | float = 0) -> Tensor:
     """Near 0 for pure noise. It settles at 1, since bright bands must cancel exactly."""
-    return (2 * (excess - 1) + 3 * revision).sigmoid()
+    return excess.add(revision, alpha=1.5).sub_(1).mul_(2).sigmoid_()
 
 
 def _share(said: Tensor | float, bias: float) -> Tensor:
-    return torch.as_tensor(2 * said + bias, dtype=torch.float32).sigmoid()
+    return torch.as_tensor(2 * said, dtype=torch.float32).add_(bias).sigmoid_()

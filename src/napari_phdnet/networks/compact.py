@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from ..solvers.admm import Penalties, Problem, State, three_operator
 from ..solvers.guides import BRISK, GENTLE, guides
 from .blending import BlendingPrior, without_margins
+from .channels import planar
 from .convolutions import channels_last
 from .correcting import CorrectingPrior
 from .error import ErrorNet
@@ -24,9 +25,10 @@ class CompactNet(nn.Module):
     ``stops`` are those of the `guides` that the z-step draws on, at a ``brisk`` pace or a gentle
     one. With ``blend``, that is a `BlendingPrior`. Otherwise the start is the middle guide, or
     without any, a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
-    With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins.
-    A ``steered`` one may smooth along fibres, and ``polish`` is the number of steps that finish its
-    answer. A ``snug`` network is given a canvas with the narrowest margins.
+    With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins,
+    and a ``framed`` one out of all of them. A ``steered`` one may smooth along fibres, and
+    ``polish`` is the number of steps that finish its answer. A ``snug`` network is given a canvas
+    with the narrowest margins. ``lean`` is as `UNet` takes it.
     """
 
     def __init__(
@@ -43,29 +45,38 @@ class CompactNet(nn.Module):
         snug: bool = False,
         steered: bool = False,
         polish: int = 0,
+        framed: bool = False,
+        lean: bool = False,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
         self.iterations, self.spare_margins, self.snug = len(depths), spare_margins, snug
-        self.pace, self.polish = BRISK if brisk else GENTLE, polish
+        self.pace, self.polish, self.framed = BRISK if brisk else GENTLE, polish, framed
         self.rests = [k for k, depth in enumerate(depths) if depth == 0]
         if blend:
             inputs, outputs = BlendingPrior.channels(len(stops), steered, polish > 0)
         else:
             inputs, outputs = CorrectingPrior.channels(len(stops), bool(self.rests))
-        self.unet = UNet(ndim, inputs, outputs, widths)
+        self.unet = UNet(ndim, inputs, outputs, widths, lean)
         calls = [k for k, depth in enumerate(depths) if depth]
         self.own = nn.ModuleDict(
-            {str(k): UNet(ndim, inputs, outputs, widths) for k in calls[len(calls) - own :]}
+            {str(k): UNet(ndim, inputs, outputs, widths, lean) for k in calls[len(calls) - own :]}
         )
         self.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
         self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
         self.error = ErrorNet(ndim, widths[0], error) if error else None
 
     def forward(
-        self, problem: Problem, precision: torch.dtype | None = None, with_error: bool = False
+        self,
+        problem: Problem,
+        precision: torch.dtype | None = None,
+        with_error: bool = False,
+        watched: bool = True,
     ) -> Iterator[State]:
-        """``precision`` is the U-Net's. The solver's range is too wide for less than float32."""
+        """``precision`` is the U-Net's. The solver's range is too wide for less than float32.
+
+        Unless the variables are ``watched``, the last iteration ends with its z.
+        """
         H, y, a, b = problem.blur, problem.y, problem.signal, problem.floor
         settings = self.hyper(problem)
         factors = (4 * (settings[..., :2] / 2).tanh()).exp()
@@ -75,7 +86,7 @@ class CompactNet(nn.Module):
             # A volume's PSF passes far less of the spectrum, and its scenes are far sparser.
             passed = H.psf.square().sum(H.axes, keepdim=True)
             snr, least = snr * (0.04 / passed).clamp(1, 30) ** 1.5, 1e-4
-        local = H.inverse(H.transform(y) * H.power).clamp_min(0)
+        local = H.inverse(H.transform(y), H.power).clamp_min(0)
         rho2 = 1 / (local + 0.1 * a.minimum(3 * b + 30) + 1e-3)
         r = (snr + 0.25).sqrt() / 2
 
@@ -87,15 +98,26 @@ class CompactNet(nn.Module):
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
             inner = without_margins(problem) if self.spare_margins else EVERYWHERE
+            inner = problem.frame if self.framed else inner
             prior = BlendingPrior(
-                problem, local, predict, self.stops, self.pace, self.depths, inner, self.polish
+                problem,
+                local,
+                predict,
+                self.stops,
+                self.pace,
+                self.depths,
+                inner,
+                self.polish,
+                not self.framed,
             )
         else:
             rough = guides(problem, self.stops, self.pace) if self.stops else []
             noise = 1 / (snr + 1) + least
             start = rough[len(rough) // 2] if rough else b + H.wiener(y - b, noise)
             prior = CorrectingPrior(problem, local, predict, start, rough, self.rests)
-        states = three_operator(problem, prior.z, prior, penalties)
+        del local
+        answer = None if watched else self.iterations - 1
+        states = three_operator(problem, prior.z, prior, penalties, answer=answer)
         yield from islice(states, self.iterations - 1)
         last = next(states)._replace(draft=prior.draft)
         if with_error and self.error is not None:
@@ -110,6 +132,6 @@ class CompactNet(nn.Module):
         def predict(k: int, inputs: list[Tensor]) -> Tensor:
             unet = getattr(self.own, str(k), self.unet)
             out: Tensor = unet(inputs, modulations[:, k], memory, self.depths[k], precision)
-            return out.to(modulations.dtype, memory_format=torch.contiguous_format)
+            return planar(out, modulations.dtype)
 
         return predict

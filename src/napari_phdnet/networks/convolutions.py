@@ -1,10 +1,17 @@
 """Convolutions in 2-D and 3-D, each by the quickest route that the device has."""
 
+import math
+from itertools import product
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..heap import MAPPED, fresh
 from ..interrupts import allow_interrupt
+from ..physics.slabs import slabs
+from . import winograd
+from .precision import quickest_precision
 
 
 def channels_last(ndim: int) -> torch.memory_format:
@@ -19,44 +26,75 @@ class Conv(nn.Module):
 
     def __init__(self, ndim: int, inputs: int, outputs: int, halving: bool = False) -> None:
         super().__init__()
-        size, stride, padding = (2, 2, 0) if halving else (3, 1, 1)
-        self._geometry = ([padding] * ndim, [stride] * ndim, [1] * ndim, 1)
+        size = 2 if halving else 3
         self.weight = nn.Parameter(torch.empty(outputs, inputs, *[size] * ndim))
         nn.init.kaiming_uniform_(self.weight, 5**0.5)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self._convolve(x, self.weight, None)
+        return self._convolve(x, self.weight, None, None)
 
     def plus(self, x: Tensor, other: Tensor) -> Tensor:
         """conv(x) + other, which may be used up."""
-        if not _can_fuse(x):
-            return self.forward(x).add_(other)
-        allow_interrupt()
-        fused: Tensor = torch.ops.mkldnn._convolution_pointwise_.binary(
-            other, x, self.weight.to(x.dtype), None, *self._geometry, "add", None, None, [], None
-        )
-        return fused
+        return self._convolve(x, self.weight, None, other)
 
     def rectified(self, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
         """relu(conv(x) + bias), with another ``weight``."""
-        if not _can_fuse(x):
-            return self._convolve(x, weight, bias).relu_()
-        allow_interrupt()
-        fused: Tensor = torch.ops.mkldnn._convolution_pointwise(
-            x, weight.to(x.dtype), bias.to(x.dtype), *self._geometry, "relu", [], ""
-        )
-        return fused
+        return self._convolve(x, weight, bias.to(x.dtype), None)
 
-    def _convolve(self, x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
+    def _convolve(
+        self, x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None
+    ) -> Tensor:
         allow_interrupt()
-        padding, stride, *_ = self._geometry
-        weight, bias = weight.to(x.dtype), None if bias is None else bias.to(x.dtype)
+        weight = weight.to(x.dtype)
+        if _can_fuse(x):
+            return _fused(x, weight, bias, other)
+        geometry = _geometry(weight)
+        padding, stride, *_ = geometry
         if x.ndim == 4:
-            return functional.conv2d(x, weight, bias, stride, padding)
-        if _suits_onednn(x):
+            out = functional.conv2d(x, weight, bias, stride, padding)
+        elif _suits_onednn(x):
             # Left to itself, PyTorch takes a path ten times slower for a single small volume.
-            return torch.mkldnn_convolution(x, weight, bias, *self._geometry)
-        return functional.conv3d(x, weight, bias, stride, padding)
+            out = torch.mkldnn_convolution(x, weight, bias, *geometry)
+        else:
+            out = functional.conv3d(x, weight, bias, stride, padding)
+        out = out if other is None else out.add_(other)
+        return out if bias is None else out.relu_()
+
+
+def _geometry(weight: Tensor) -> tuple[list[int], list[int], list[int], int]:
+    """The padding, stride, dilation and groups that go with its size."""
+    sides = weight.shape[2:]
+    return [(n - 1) // 2 for n in sides], [2 - n % 2 for n in sides], [1] * len(sides), 1
+
+
+def _fused(x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None) -> Tensor:
+    """conv(x) + other, or with a ``bias``, relu(conv(x) + bias)."""
+    geometry, rectify = _geometry(weight), bias is not None
+    sides = (n // stride for n, stride in zip(x.shape[2:], geometry[1], strict=True))
+    size = (len(x), *sides, len(weight))
+    if winograd.pays(x, weight):
+        out = fresh(size, x.dtype, x.device).movedim(-1, 1) if other is None else other
+        winograd.convolve(x, weight, out, _add_onto, bias, adding=other is not None)
+        return out
+    if other is None and math.prod(size) * x.itemsize > MAPPED:
+        other = fresh(size, x.dtype, x.device).zero_().movedim(-1, 1)
+    if other is not None:
+        return _add_onto(other, x, weight, bias, rectify)
+    fused: Tensor = torch.ops.mkldnn._convolution_pointwise(
+        x, weight, bias, *geometry, "relu" if rectify else "none", [], ""
+    )
+    return fused
+
+
+def _add_onto(
+    out: Tensor, x: Tensor, weight: Tensor, bias: Tensor | None, rectify: bool = False
+) -> Tensor:
+    allow_interrupt()
+    after = "relu" if rectify else None
+    torch.ops.mkldnn._convolution_pointwise_.binary(
+        out, x, weight, bias, *_geometry(weight), "add", None, after, [], None
+    )
+    return out
 
 
 class Doubling(nn.Module):
@@ -73,11 +111,14 @@ class Doubling(nn.Module):
         if not _can_fuse(x):
             convolve = functional.conv_transpose2d if ndim == 2 else functional.conv_transpose3d
             return convolve(x, weight, stride=2).add_(finer)
-        # As a matrix product, which gives each cell of finer pixels as one pixel's channels.
-        cells = x.movedim(1, -1) @ weight.movedim(1, -1).flatten(1)
-        split = finer.movedim(1, -1).view(len(x), *(m for n in x.shape[2:] for m in (n, 2)), -1)
-        by_cell = split.permute(0, *range(1, 2 * ndim, 2), *range(2, 2 * ndim + 1, 2), -1)
-        by_cell.add_(cells.view(by_cell.shape))
+        # As matrix products, each of which gives every second row of finer pixels.
+        coarse, fine = x.movedim(1, -1), finer.movedim(1, -1)
+        matrices = weight.movedim((0, 1), (-3, -1))
+        for offsets in product((0, 1), repeat=ndim - 1):
+            rows = fine[(slice(None), *(slice(offset, None, 2) for offset in offsets))]
+            matrix = matrices[offsets].flatten(1)
+            for slab in slabs(coarse, 1):
+                rows[slab].add_((coarse[slab] @ matrix).view_as(rows[slab]))
         return finer
 
 
@@ -100,9 +141,9 @@ class ModulatedConv(nn.Module):
 def _suits_onednn(x: Tensor) -> bool:
     return bool(
         x.is_cpu
-        and x.dtype in (torch.float32, torch.bfloat16)
         and torch.backends.mkldnn.is_available()
         and torch.backends.mkldnn.enabled
+        and x.dtype in (torch.float32, quickest_precision(x.device))
     )
 
 

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ..physics.poisson import stabilise
+from .channels import planar
 from .filters import asinh, binomial
 from .hyper import HyperNetwork
 from .prior import Prior
@@ -30,8 +31,9 @@ class ErrorNet(nn.Module):
             contrast = binomial((smooth - binomial(smooth, 2, 4)).square(), 2) + 0.01
             # The start: photon noise, and a share of the detail, since more of it may be missing.
             start = (z * (0.05 + 0.5 * detail + 0.02 * contrast)).sqrt()
+            features = features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))]
             inputs = [
-                asinh(features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))]),
+                *map(asinh, planar(features, features.dtype).split(1, 1)),
                 asinh(t - prior.sky) / 2,
                 asinh(t - smooth),
                 asinh(t - stabilise(problem.y[inner], knee)) / 2,

@@ -20,10 +20,10 @@ from .compact import CompactNet
 from .gaussian import GaussianDenoiser
 
 FORMAT = "napari-phdnet-model"
-VERSION = 6
+VERSION = 7
 """Versions differ in what an architecture may name: "stops" from 2; "blend" from 3; "error",
 "spare_margins" and the blur reader from 4; "own", "brisk", "snug" and a depth of 0 in 2-D from
-5; "steered" and "polish" from 6."""
+5; "steered" and "polish" from 6; "framed" and "lean" from 7."""
 
 Network = CompactNet | AuthorsNet | GaussianDenoiser | BlurReader
 _ARCHITECTURES: dict[str, type[Network]] = {

@@ -1,7 +1,10 @@
 """Fixed filters that prepare what a U-Net sees."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 
 def compress(x: Tensor) -> Tensor:
@@ -17,13 +20,31 @@ def asinh(x: Tensor) -> Tensor:
     return size.square().add_(1).sqrt_().add_(size).log_().copysign_(x)
 
 
-def binomial(x: Tensor, *spacings: int) -> Tensor:
-    """Smooth each axis with the periodic kernel (¼, ½, ¼), once at each of the ``spacings``."""
+def binomial(x: Tensor, *spacings: int, wraps: bool = True) -> Tensor:
+    """Smooth each axis with the kernel (¼, ½, ¼), once at each of the ``spacings``.
+
+    It ``wraps`` around the edges, or else repeats them.
+    """
+    if not wraps:
+        reach, ndim = sum(spacings), x.ndim - 2
+        padded = functional.pad(x, [reach] * 2 * ndim, "replicate")
+        return functional.pad(binomial(padded, *spacings), [-reach] * 2 * ndim)
     for spacing in spacings:
         for axis in range(2, x.ndim):
             x = _plus_rolled(_plus_rolled(x, spacing, axis), -spacing, axis)
         x = x.mul_(0.25 ** (x.ndim - 2))
     return x
+
+
+def with_neighbours(x: Tensor, direction: Sequence[int], wraps: bool) -> Tensor:
+    """The mean of a voxel and of the two beside it. The edges are as in `binomial`."""
+    margins = [abs(step) for step in reversed(direction) for _ in range(2)]
+    padded = functional.pad(x, margins, "circular" if wraps else "replicate")
+    ahead = behind = padded
+    for axis, step in enumerate(direction, 2):
+        ahead = ahead.narrow(axis, abs(step) + step, x.shape[axis])
+        behind = behind.narrow(axis, abs(step) - step, x.shape[axis])
+    return (ahead + behind).add_(x).div_(3)
 
 
 def _plus_rolled(x: Tensor, shift: int, axis: int) -> Tensor:

@@ -1,6 +1,5 @@
 """A small residual U-Net, in 2-D or 3-D, that is told the conditions it works under."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -8,8 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..heap import release_freed
-from ..physics.slabs import slabs
+from .channels import interleaved
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 
 
@@ -27,14 +25,17 @@ class UNet(nn.Module):
     """One residual block per level and direction, but for the way down at full resolution.
 
     The features of each level's last call come back as ``memory``. A call may stop short of the
-    coarsest levels, and then uses what they last returned.
+    coarsest levels, and then uses what they last returned. A ``lean`` one has a single block at
+    the coarsest level.
     """
 
-    def __init__(self, ndim: int, inputs: int, outputs: int, widths: Sequence[int]) -> None:
+    def __init__(
+        self, ndim: int, inputs: int, outputs: int, widths: Sequence[int], lean: bool = False
+    ) -> None:
         super().__init__()
         self.head = ModulatedConv(ndim, inputs, widths[0])
         self.down = nn.ModuleList(Conv(ndim, a, b, halving=True) for a, b in pairwise(widths))
-        self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1:])
+        self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1 : len(widths) - lean])
         self.up = nn.ModuleList(Doubling(ndim, b, a) for a, b in pairwise(widths))
         self.decode = nn.ModuleList(_Block(ndim, width) for width in widths)
         self.tail = Conv(ndim, widths[0], outputs)
@@ -66,7 +67,7 @@ class UNet(nn.Module):
             if level in memory:
                 x = x.clone() if x.requires_grad else x
                 x.add_(memory.pop(level), alpha=0.5)
-            if level > 0:
+            if 0 < level <= len(self.encode):
                 x = self.encode[level - 1](x, pieces[level])
             skips.append(x)
         for level in reversed(range(depth)):
@@ -79,16 +80,10 @@ class UNet(nn.Module):
 
     def _stacked(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
         """As channels, with sides that every level can halve."""
-        (batch, _, *shape), device = inputs[0].shape, inputs[0].device
-        pixels, layout = batch * math.prod(shape), channels_last(len(shape))
-        release_freed(device, pixels)
-        size = (batch, sum(image.shape[1] for image in inputs), *shape)
-        x = torch.empty(size, dtype=precision, device=device, memory_format=layout)
-        for slab in slabs(x):
-            x[slab] = torch.cat([image[slab].to(precision) for image in inputs], 1)
+        shape = inputs[0].shape[2:]
+        x = interleaved(inputs, precision)
         inputs.clear()
-        release_freed(device, pixels)
         margins = [m for n in reversed(shape) for m in (0, -n % 2 ** len(self.down))]
         if any(margins):
             x = functional.pad(x, margins, "replicate")
-        return x.contiguous(memory_format=layout)
+        return x.contiguous(memory_format=channels_last(len(shape)))

@@ -6,8 +6,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ..heap import fresh
 from ..interrupts import allow_interrupt
-from .slabs import slabs
+from .slabs import in_pieces, slabs
 
 
 class Blur:
@@ -27,40 +28,38 @@ class Blur:
 
     def __call__(self, x: Tensor) -> Tensor:
         """Hx."""
-        return self.inverse(_times(self.transform(x), self.otf))
+        return self.inverse(self.transform(x), self.otf)
 
     def adjoint(self, y: Tensor) -> Tensor:
         """Hᵀy."""
-        return self.inverse(_times(self.transform(y), self.conjugate))
+        return self.inverse(self.transform(y), self.conjugate)
 
     def wiener(self, y: Tensor, constant: Tensor | float) -> Tensor:
         """The x that minimises ‖Hx − y‖² + constant·‖x‖²."""
-        return self.inverse(self.transform(y) * (self.conjugate / (self.power + constant)))
+        return self.inverse(self.transform(y), self.conjugate / (self.power + constant))
 
     def transform(self, x: Tensor) -> Tensor:
         spectrum: Tensor = torch.fft.rfftn(x, dim=self.axes)
         return spectrum
 
-    def inverse(self, spectrum: Tensor) -> Tensor:
+    def inverse(self, spectrum: Tensor, factor: Tensor) -> Tensor:
+        """The image of ``spectrum`` times ``factor``."""
         allow_interrupt()
-        if spectrum.is_cpu and spectrum.ndim == 5 and not spectrum.requires_grad:
-            return _inverse_in_slabs(spectrum, self.shape)
-        x: Tensor = torch.fft.irfftn(spectrum, self.shape, dim=self.axes)
+        if spectrum.ndim == 5 and in_pieces(spectrum):
+            return _inverse_in_slabs(spectrum, factor, self.shape)
+        x: Tensor = torch.fft.irfftn(spectrum * factor, self.shape, dim=self.axes)
         return x
 
 
-def _inverse_in_slabs(spectrum: Tensor, shape: tuple[int, ...]) -> Tensor:
+def _inverse_in_slabs(spectrum: Tensor, factor: Tensor, shape: tuple[int, ...]) -> Tensor:
     """PyTorch's inverse copies its input more than once. A slab's copies stay in the cache."""
-    x = spectrum.real.new_empty(*spectrum.shape[:2], *shape)
-    planes = torch.fft.ifft(spectrum, dim=2)
+    planes = fresh(spectrum.shape, spectrum.dtype, spectrum.device)
+    for rows in slabs(spectrum, 3):
+        planes[rows] = torch.fft.ifft(spectrum[rows] * factor[rows], dim=2)
+    x = fresh((*spectrum.shape[:2], *shape), spectrum.dtype.to_real(), spectrum.device)
     for slab in slabs(x):
         x[slab] = torch.fft.irfft2(planes[slab], shape[1:])
     return x
-
-
-def _times(spectrum: Tensor, factor: Tensor) -> Tensor:
-    """In place where that can be done, since fresh memory costs as much as the product."""
-    return spectrum * factor if spectrum.requires_grad else spectrum.mul_(factor)
 
 
 def _wrap(psf: Tensor, shape: tuple[int, ...]) -> Tensor:

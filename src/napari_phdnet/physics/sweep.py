@@ -1,6 +1,7 @@
 """Blurring and changing an image in turn, many times over, without leaving the cache."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
@@ -8,6 +9,9 @@ from torch import Tensor
 from ..interrupts import allow_interrupt
 from .blur import Blur
 from .slabs import Slab, slabs
+
+Change = Callable[[Slab, Tensor], Tensor]
+"""The new voxels of a slab, from where it lies and from its voxels, which it may use up."""
 
 
 class Sweep:
@@ -21,32 +25,33 @@ class Sweep:
         self._sides, self._axes = H.shape[1:], H.axes[1:]
         self._spectra = torch.fft.rfftn(image, dim=self._axes)
         self._rows = slabs(self._spectra, 3)
-        # With the depth innermost, as the transforms along it leave their results.
-        self._otf = [H.otf[rows].movedim(2, -1).contiguous().movedim(-1, 2) for rows in self._rows]
+        # With the depth innermost, as the transforms along it leave their results, and with the
+        # scale of the inverse transforms, which saves each of them a pass.
+        parts = (H.otf[rows].movedim(2, -1).contiguous().movedim(-1, 2) for rows in self._rows)
+        self._otf = [part / math.prod(H.shape) for part in parts]
+        self._conjugate = [part.conj_physical() for part in self._otf]
 
-    def blur(self) -> None:
-        self._filter(self._otf)
+    @staticmethod
+    def arranged(image: Tensor) -> Tensor:
+        """In the order in memory that suits the sweep's image, and all that is used with it."""
+        return image
 
-    def blur_back(self) -> None:
-        """Apply Hᵀ."""
-        self._filter([otf.conj() for otf in self._otf])
+    def blur(self, change: Change, blank: tuple[int, int] = (0, 0)) -> None:
+        """Apply H, and then the ``change``. The ``blank`` planes at the two ends become 0."""
+        self._apply(self._otf, change, blank)
 
-    def _filter(self, factors: Sequence[Tensor]) -> None:
-        allow_interrupt()
-        for rows, factor in zip(self._rows, factors, strict=True):
-            spectrum = torch.fft.fft(self._spectra[rows], dim=2)
-            self._spectra[rows] = torch.fft.ifft(spectrum.mul_(factor), dim=2)
+    def blur_back(self, change: Change) -> None:
+        """Apply Hᵀ, and then the ``change``."""
+        self._apply(self._conjugate, change, (0, 0))
 
-    def change(
-        self, function: Callable[[Slab, Tensor], Tensor], blank: tuple[int, int] = (0, 0)
-    ) -> None:
-        """Replace each slab by the ``function`` of where it lies and of its voxels.
-
-        The ``blank`` planes at the two ends become 0 instead.
-        """
+    def _apply(self, factors: list[Tensor], change: Change, blank: tuple[int, int]) -> None:
         spectra = self._spectra
-        spectra[:, :, : blank[0]], spectra[:, :, spectra.shape[2] - blank[1] :] = 0, 0
+        kept = slice(blank[0], spectra.shape[2] - blank[1])
+        for rows, factor in zip(self._rows, factors, strict=True):
+            spectrum = torch.fft.fft(spectra[rows], dim=2).mul_(factor)
+            spectra[rows][:, :, kept] = torch.fft.ifft(spectrum, dim=2, norm="forward")[:, :, kept]
+        spectra[:, :, : kept.start], spectra[:, :, kept.stop :] = 0, 0
         for slab in slabs(spectra, ends=blank):
             allow_interrupt()
-            voxels = torch.fft.irfftn(spectra[slab], self._sides, self._axes)
-            spectra[slab] = torch.fft.rfftn(function(slab, voxels), dim=self._axes)
+            voxels = torch.fft.irfftn(spectra[slab], self._sides, self._axes, norm="forward")
+            spectra[slab] = torch.fft.rfftn(change(slab, voxels), dim=self._axes)

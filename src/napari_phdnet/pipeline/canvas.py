@@ -25,7 +25,7 @@ from ..solvers.admm import Problem, State
 from .fit import Fit, residual
 from .frames import Place
 from .methods import Method
-from .steps import Extras, TileStep
+from .steps import NO_EXTRAS, Extras, TileStep
 
 RESAMPLES = 8
 
@@ -95,7 +95,7 @@ def solve(
     contrast = allowed_contrast(psf) if seek_spikes else None
     canvas = _Canvas(window[0], window[1:], tile, psf, calibration, contrast)
     problem, precision = canvas.problem(device), method.precision(device, calibration)
-    for iteration, state, last in _states(method, problem, precision, extras.uncertainty):
+    for iteration, state, last in _states(method, problem, precision, extras):
         images = {
             name: canvas.in_units(_array(variable), difference=name.startswith("u"))
             for name in extras.iterates
@@ -128,7 +128,7 @@ def solve(
             drawn = rng.poisson(model.clip(0) * calibration.smoothing) / calibration.smoothing
             y = np.where(canvas.observed, drawn, canvas.y).astype(np.float32)
             for _, again, done in _states(
-                method, replace(problem, y=_tensor(y, device)), precision
+                method, replace(problem, y=_tensor(y, device)), precision, NO_EXTRAS
             ):
                 squares += (_array(again.z) - z) ** 2 if done else 0
                 yield TileStep(*place)
@@ -145,10 +145,11 @@ def _array(tensor: Tensor) -> np.ndarray:
 
 
 def _states(
-    method: Method, problem: Problem, precision: torch.dtype, with_error: bool = False
+    method: Method, problem: Problem, precision: torch.dtype, extras: Extras
 ) -> Iterator[tuple[int, State, bool]]:
     """Each state, with its number and whether it is the last, whose z has its light kept."""
-    for step, state in enumerate(method(problem, precision, with_error)):
+    watched = extras.measures or not set(extras.iterates) <= {"z"}
+    for step, state in enumerate(method(problem, precision, extras.uncertainty, watched)):
         allow_interrupt()
         last = state.converged or step == method.iterations - 1
         if last and method.needs_light_kept:

@@ -52,10 +52,12 @@ class Method:
         # A stored model gives the results that it gave, unless it was trained to bear bfloat16.
         bears = self.model is not None and self.model.training.get("bfloat16", False)
         self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"
-        self._bytes = 2500 if authors else 500 if ndim == 2 else 450
+        self._bytes = 2500 if authors else 500 if ndim == 2 else 530
+        self.margin_load = 0.3 if isinstance(network, CompactNet) and network.framed else 1
+        """The share of those bytes that a pixel of the margins takes."""
 
     def bytes_per_pixel(self, device: torch.device) -> int:
-        """Of a canvas, at the solver's peak."""
+        """Of a tile's window, at the solver's peak."""
         halved = self._may_round and quickest_precision(device) != torch.float32
         return self._bytes * 3 // 4 if halved else self._bytes
 
@@ -67,12 +69,17 @@ class Method:
 
     @torch.no_grad()  # It holds only while a step is computed, not while the caller has it.
     def __call__(
-        self, problem: Problem, precision: torch.dtype = torch.float32, with_error: bool = False
+        self,
+        problem: Problem,
+        precision: torch.dtype = torch.float32,
+        with_error: bool = False,
+        watched: bool = False,
     ) -> Iterator[State]:
+        """Of the last state, only z and its error are sure to be there unless it is ``watched``."""
         states: Iterator[State]
         device = problem.y.device
         if self.model and isinstance(self.model.network, CompactNet):
-            states = self._network(device)(problem, precision, with_error)
+            states = self._network(device)(problem, precision, with_error, watched)
         elif self.name == "phdnet":
             states = self._network(device)(problem)
         elif self.name == "wiener":

@@ -88,7 +88,7 @@ class Plan:
         if self.device.type == "cpu" and not tiling.periodic and method.likes_small_tiles:
             wanted = min(budget, tiling.quick_pixels)
         sides = tiling.sides(box, wanted)
-        if (largest := tiling.largest_canvas(box, sides)) > 1.2 * budget:
+        if (largest := tiling.largest_load(box, sides)) > 1.2 * budget:
             self.notes.append(
                 f"The PSF reaches so far that even the smallest tiles take about "
                 f"{largest * cost / 1e9:.1f} GB, and much time. To need less, "
@@ -129,8 +129,8 @@ class Plan:
         method = self.solver.method
         if tiles == 1 or self.device != CPU or callable(self.settings.denoiser):
             return 1
-        canvas = self.solver.tiling.largest_canvas(self.frames.box, self.tile_sides)
-        room = pixel_budget(CPU, method.bytes_per_pixel(CPU)) // canvas
+        load = self.solver.tiling.largest_load(self.frames.box, self.tile_sides)
+        room = pixel_budget(CPU, method.bytes_per_pixel(CPU)) // load
         return min(tiles, torch.get_num_threads(), room, MOST_WORKERS)
 
     def develop(self, array: np.ndarray) -> np.ndarray:

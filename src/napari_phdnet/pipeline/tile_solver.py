@@ -59,7 +59,9 @@ class TileSolver:
         local = [k for psf in psfs if psf.field for row in psf.field.kernels for k in row]
         kernels = [psf.kernel for psf in psfs] + local
         periodic = settings.boundary == "periodic"
-        self.tiling = Tiling(layout.frame_shape, kernels, periodic, self.method.snug, glance)
+        self.tiling = Tiling(
+            layout.frame_shape, kernels, periodic, self.method.snug, glance, self.method.margin_load
+        )
 
     def _number(self, frame: Index) -> int:
         return 0 if self._channel is None else frame[self._channel]

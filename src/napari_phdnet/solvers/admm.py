@@ -29,6 +29,12 @@ class Problem:
     """The pixels before and after the frame on each axis, if all frames have the same."""
 
     @property
+    def frame(self) -> tuple[slice, ...]:
+        """The index that leaves out the margins."""
+        spans = zip(self.blur.shape, self.margins, strict=False)
+        return (slice(None), slice(None), *(slice(a, n - b) for n, (a, b) in spans))
+
+    @property
     def snr(self) -> Tensor:
         snr: Tensor = signal_to_noise(self.signal, self.floor)
         return snr.clamp(1e-2, 1e5)
@@ -64,10 +70,12 @@ def three_operator(
     penalties: Callable[[int], Penalties],
     *,
     duals_last: bool = False,
+    answer: int | None = None,
 ) -> Iterator[State]:
     """Iterate from the start ``x``, for as long as the caller goes on asking.
 
     ``duals_last`` updates the duals after x and not before it, as the authors' code does.
+    The iteration number ``answer`` is the last, and has only its z-step.
     """
     y, observed, H = problem.y.clamp_min(0), problem.observed.to(x.dtype), problem.blur
     Hx = H(x)
@@ -76,6 +84,9 @@ def three_operator(
         rho2, r = rho = penalties(k)
         noisy, target = x + u1, Hx + u2
         z = denoise(k, noisy)
+        if k == answer:
+            yield State(z, x)
+            return
         v = target.lerp(poisson_prox(target, y, rho2), observed)
         if not duals_last:
             u1, u2 = noisy - z, target - v
@@ -89,5 +100,5 @@ def three_operator(
 def deblur(H: Blur, sharp: Tensor, blurred: Tensor, r: Tensor) -> tuple[Tensor, Tensor]:
     """The x that minimises ‖x − sharp‖² + r·‖Hx − blurred‖², and Hx."""
     both = torch.addcmul(H.transform(sharp), H.transform(r * blurred), H.conjugate)
-    X = both * (r * H.power).add_(1).reciprocal_()
-    return H.inverse(X), H.inverse(X * H.otf)
+    gain = (r * H.power).add_(1).reciprocal_()
+    return H.inverse(both, gain), H.inverse(both, gain * H.otf)

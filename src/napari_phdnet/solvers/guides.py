@@ -1,5 +1,6 @@
 """Rough answers that cost only transforms, for a network to choose from and to improve on."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
@@ -9,11 +10,13 @@ import torch
 from torch import Tensor
 
 from ..physics.blur import Blur
+from ..physics.separable import quickest_sweep
 from ..physics.slabs import Slab
-from ..physics.sweep import Sweep
 from .admm import Problem
 
 _FIRST_STRIDE = 1.33
+_FASTEST = math.log2(math.e)
+"""The most momentum that a voxel keeps."""
 
 
 class Step(NamedTuple):
@@ -62,38 +65,37 @@ def guides(
     begin at Hᵀy.
     """
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
-    y = problem.y.clamp_min(0) * observed
+    kind = quickest_sweep(H)
+    y = kind.arranged(problem.y.clamp_min(0) * observed)
     background = 0.1 * problem.floor + 1e-5 * problem.signal
-    seen = H.adjoint(observed)
+    seen = kind.arranged(H.adjoint(observed))
     weight = 1 / (seen.clamp_min(0) + 0.005).clamp_min(damping)
     held = 1 - weight * seen
     del seen, observed
-    lowest = (1e-3 * background).log()
+    lowest = (1e-3 * background).log2()
     start = H.adjoint(problem.y) if start is None else start
-    # On log x, where the multiplicative steps add up.
-    now = start.maximum(2 * background).sub_(background).log_()
+    # On log x, where the multiplicative steps add up. Powers of 2 are quicker than those of e.
+    now = kind.arranged(start).maximum(2 * background).sub_(background).log2_()
     del start
-    moved, sweep, kept = torch.zeros_like(now), Sweep(H, now.exp()), []
+    moved, sweep, kept = torch.zeros_like(now), kind(H, now.exp2()), []
 
     def ratio(slab: Slab, model: Tensor) -> Tensor:
         return torch.div(y[slab], model.clamp_min_(0).add_(background), out=model)
 
     def advance(step: Step, following: Step, slab: Slab, back: Tensor) -> Tensor:
         """Take the ``step``, and return the x at which to choose the ``following`` one."""
-        change = torch.addcmul(held[slab], weight[slab], back, out=back).clamp_(0.05, 20).log_()
+        change = torch.addcmul(held[slab], weight[slab], back, out=back).clamp_(0.05, 20).log2_()
         ahead = torch.add(now[slab], moved[slab], alpha=step.momentum)
         ahead = ahead.add_(change, alpha=step.stride).clamp_min_(lowest)
-        torch.sub(ahead, now[slab], out=moved[slab]).clamp_(-1, 1)
+        torch.sub(ahead, now[slab], out=moved[slab]).clamp_(-_FASTEST, _FASTEST)
         now[slab] = ahead
-        return ahead.add_(moved[slab], alpha=following.foreseen).exp_()
+        return ahead.add_(moved[slab], alpha=following.foreseen).exp2_()
 
     for k, steps in enumerate(pairwise(pace.steps(max(stops) + 1)), start=1):
-        sweep.blur()
-        sweep.change(ratio, *problem.margins[:1])
-        sweep.blur_back()
-        sweep.change(partial(advance, *steps))
+        sweep.blur(ratio, *problem.margins[:1])
+        sweep.blur_back(partial(advance, *steps))
         if k in stops:
-            kept.append(now.exp().add_(background))
+            kept.append(now.exp2().add_(background).contiguous())
     return kept
 
 

@@ -49,7 +49,9 @@ def draw_batch(
     device: torch.device,
 ) -> Batch:
     """``flaws`` scales how often borders, holes and wrong settings get in the way."""
-    examples = [observe(rng, scenes.draw(rng, shape), flaws) for _ in range(size)]
+    # A volume's U-Net leaves out the margins, so the volumes of a batch share theirs.
+    shared = _border_widths(rng, shape, flaws) if len(shape) == 3 else []
+    examples = [observe(rng, scenes.draw(rng, shape), flaws, shared) for _ in range(size)]
     sides = np.max([e.psf.shape for e in examples], axis=0)
 
     def stack(arrays: Sequence[np.ndarray | float]) -> Tensor:
@@ -65,12 +67,16 @@ def draw_batch(
         alpha=stack([e.alpha for e in examples]),
         floor=stack([e.levels.floor for e in examples]),
         signal=stack([e.levels.signal for e in examples]),
+        margins=tuple((w, w) for w in shared),
     )
     truth, frame = stack([e.truth for e in examples]), stack([e.frame for e in examples])
     return Batch(problem, truth, frame, [e.kind for e in examples])
 
 
-def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
+def observe(
+    rng: np.random.Generator, scene: Scene, flaws: float, widths: Sequence[int] = ()
+) -> Example:
+    """``widths`` are those of the open borders. Without any, they are drawn."""
     truth, shape = scene.photons.astype(float), scene.photons.shape
     blur = Blur(torch.from_numpy(scene.psf.astype(float))[None, None], shape)
     expected = blur(torch.from_numpy(truth + scene.decoys)[None, None])[0, 0].numpy().clip(0)
@@ -91,9 +97,7 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
         ceiling = max(y.max() * rng.uniform(0.05, 0.8), np.quantile(y, 0.97))
         y, observed, saturated = y.clip(max=ceiling), y < ceiling, True
 
-    # An open border hides a band of the periodic scene, whose light still reaches the frame.
-    share = (0.22 if len(shape) == 2 else 0.4) * flaws
-    widths = [int(rng.integers(2, max(n // 6, 2) + 1)) * (rng.random() < share) for n in shape]
+    widths = widths or _border_widths(rng, shape, flaws)
     inside = tuple(slice(w, n - w) for w, n in zip(widths, shape, strict=True))
     frame = np.zeros(shape, bool)
     frame[inside] = True
@@ -113,6 +117,17 @@ def observe(rng: np.random.Generator, scene: Scene, flaws: float) -> Example:
     y = extend(y[inside], margins)
     y = continue_blurred(y, margins, ~observed[inside], psf, levels, saturated)
     return Example(y, observed, psf, alpha, levels, truth, frame, scene.kind)
+
+
+def _border_widths(rng: np.random.Generator, shape: Shape, flaws: float) -> list[int]:
+    """An open border hides a band of the periodic scene, whose light still reaches the frame."""
+    if len(shape) == 2:
+        share, choices = 0.22, [range(2, max(n // 6, 2) + 1) for n in shape]
+    else:  # Even ones leave a frame that the U-Net need not pad.
+        share, choices = 0.6, [range(2, max(n // 5, 2) + 1, 2) for n in shape]
+    return [
+        widths[rng.integers(len(widths))] * (rng.random() < share * flaws) for widths in choices
+    ]
 
 
 def _camera_noise(rng: np.random.Generator, noise: np.ndarray) -> np.ndarray:

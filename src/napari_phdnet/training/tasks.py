@@ -74,5 +74,5 @@ def _restore(network: Network, batch: Batch, rng: np.random.Generator) -> list[S
         # oneDNN's bfloat16 gradients are wrong for features that are only two voxels deep.
         roomy = min(batch.truth.shape[2:]) >= 16
         precision = quickest_precision(batch.truth.device) if roomy else torch.float32
-        return list(network(batch.problem, precision, with_error=True))
+        return list(network(batch.problem, precision, with_error=True, watched=False))
     return list(network(batch.problem))

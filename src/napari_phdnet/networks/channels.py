@@ -1,0 +1,37 @@
+"""Between the solver's images, each in one piece, and a U-Net's, which have their channels last.
+
+On a CPU, a product with the identity matrix transposes several times as quickly as a copy.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from ..heap import fresh
+from ..physics.slabs import in_pieces, slabs
+
+
+def interleaved(images: Sequence[Tensor], dtype: torch.dtype) -> Tensor:
+    """The images as the channels of one."""
+    (batch, _, *shape), device = images[0].shape, images[0].device
+    if not in_pieces(images[0]):
+        return torch.cat([image.to(dtype) for image in images], 1)
+    channels = sum(image.shape[1] for image in images)
+    x = fresh((batch, *shape, channels), dtype, device).movedim(-1, 1)
+    identity = torch.eye(channels, dtype=dtype).expand(batch, -1, -1)
+    for slab in slabs(x):
+        planes = torch.cat([image[slab].to(dtype) for image in images], 1).flatten(2)
+        torch.bmm(planes.mT, identity, out=x[slab].flatten(2).mT)
+    return x
+
+
+def planar(x: Tensor, dtype: torch.dtype) -> Tensor:
+    """With each channel in one piece."""
+    if not in_pieces(x):
+        return x.to(dtype, memory_format=torch.contiguous_format).contiguous()
+    out = fresh(x.shape, dtype, x.device)
+    identity = torch.eye(x.shape[1], dtype=x.dtype).expand(len(x), -1, -1)
+    for slab in slabs(x):
+        out[slab].flatten(2).copy_(torch.bmm(identity, x[slab].flatten(2)))
+    return out

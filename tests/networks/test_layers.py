@@ -1,0 +1,98 @@
+"""The routes that only large images take, against PyTorch's plain ones."""
+
+import numpy as np
+import pytest
+import torch
+from scipy import ndimage
+from torch.nn import functional
+
+from napari_phdnet import heap
+from napari_phdnet.networks import convolutions, winograd
+from napari_phdnet.networks.channels import interleaved, planar
+from napari_phdnet.networks.convolutions import Conv, Doubling
+from napari_phdnet.networks.filters import binomial, with_neighbours
+from napari_phdnet.networks.precision import quickest_precision
+from napari_phdnet.physics import slabs
+
+PRECISIONS = list({torch.float32: 0, quickest_precision(torch.device("cpu")): 0})
+
+
+@pytest.fixture(autouse=True)
+def as_if_large(monkeypatch):
+    torch.manual_seed(0)
+    monkeypatch.setattr(slabs, "_BYTES", 1)
+    for module in (heap, convolutions):
+        monkeypatch.setattr(module, "MAPPED", 0)
+    with torch.no_grad():
+        yield
+
+
+def features(channels, shape, batch=1):
+    return torch.randn(batch, *shape, channels).movedim(-1, 1)
+
+
+def assert_convolves(shape, dtype, tolerance):
+    conv, bias = Conv(len(shape), 5, 3), torch.randn(3)
+    x, other = features(5, shape), features(3, shape)
+    plain = functional.conv2d if len(shape) == 2 else functional.conv3d
+    wanted = plain(x, conv.weight, padding=1), plain(x, conv.weight, bias, padding=1).relu()
+    x, used_up = x.to(dtype), other.to(dtype, copy=True)
+    found = conv(x), conv.rectified(x, conv.weight, bias), conv.plus(x, used_up)
+    for ours, theirs in zip(found, (*wanted, wanted[0] + other), strict=True):
+        torch.testing.assert_close(ours.float(), theirs, atol=tolerance, rtol=0)
+
+
+@pytest.mark.parametrize("rest", [(6,), (4, 5)])
+@pytest.mark.parametrize("group_bytes", [1, 700, 10**6])
+def test_winograds_convolution_is_the_plain_one_at_every_length(monkeypatch, rest, group_bytes):
+    monkeypatch.setattr(winograd, "pays", lambda *_: True)
+    monkeypatch.setattr(winograd, "_GROUP_BYTES", group_bytes)
+    for length in (*range(1, 19), 24, 25, 41):
+        assert_convolves((length, *rest), torch.float32, 1e-4)
+
+
+def test_winograds_convolution_is_kept_for_large_images_in_float32():
+    weight = torch.empty(16, 16, 3, 3, 3)
+    large, small = (torch.empty(1, 16, n, n, n, device="meta") for n in (64, 16))
+    assert winograd.pays(large, weight)
+    assert not winograd.pays(small, weight)
+    assert not winograd.pays(large.bfloat16(), weight)
+
+
+@pytest.mark.parametrize("dtype", PRECISIONS)
+@pytest.mark.parametrize("shape", [(7, 6), (4, 5, 6)])
+def test_a_convolution_into_memory_of_our_own_is_the_plain_one(shape, dtype):
+    assert_convolves(shape, dtype, 1e-5 if dtype == torch.float32 else 0.05)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (2, 3, 4)])
+def test_doubling_is_a_transposed_convolution(shape):
+    up, x = Doubling(len(shape), 5, 3), features(5, shape, 2)
+    finer = features(3, [2 * n for n in shape], 2)
+    plain = functional.conv_transpose2d if len(shape) == 2 else functional.conv_transpose3d
+    wanted = plain(x, up.weight, stride=2) + finer
+    torch.testing.assert_close(up(x, finer), wanted)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+@pytest.mark.parametrize("batch", [1, 2])
+def test_channels_are_rearranged_without_a_change(dtype, batch):
+    images = [torch.randn(batch, channels, 4, 5, 6) for channels in (1, 2, 1)]
+    x, wanted = interleaved(images, dtype), torch.cat(images, 1).to(dtype)
+    assert x.is_contiguous(memory_format=torch.channels_last_3d)
+    assert torch.equal(x, wanted)
+    cropped = planar(x[..., :3, :4], torch.float32)
+    assert cropped.is_contiguous()
+    assert torch.equal(cropped, wanted[..., :3, :4].float())
+
+
+@pytest.mark.parametrize(("wraps", "mode"), [(True, "wrap"), (False, "nearest")])
+def test_smoothing_wraps_around_or_repeats_the_edge(wraps, mode):
+    x = torch.randn(1, 1, 4, 5, 6)
+    diagonal, profile = np.eye(3)[None, ::-1] / 3, np.convolve([1, 2, 1], [1, 0, 2, 0, 1]) / 16
+    for ours, kernel in (
+        (with_neighbours(x, (0, 1, -1), wraps), diagonal),
+        (binomial(x, 1, 2, wraps=wraps), np.einsum("i,j,k", profile, profile, profile)),
+    ):
+        wanted = ndimage.convolve(x[0, 0].numpy(), kernel, mode=mode)
+        np.testing.assert_allclose(ours[0, 0], wanted, atol=1e-6)
