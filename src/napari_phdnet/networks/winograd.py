@@ -19,16 +19,17 @@ _POINTS = (0, 1, -1, 0.5, -0.5, 2, -2, 0.75, -4 / 3)
 """Where the polynomials are evaluated, besides infinity. These keep the matrices' entries small."""
 _GROUP_BYTES = 2_000_000
 """Blocks are taken together until one mixture of each makes this much, to have fewer calls."""
+_FOR_A_VALUE, _IN_ALL = 250, 4e8
+"""The products of a plain convolution that outweigh the mixing, and the price of more calls."""
 
 Flat = Callable[[Tensor, Tensor, Tensor, Tensor | None], object]
 """Given out, x, a weight and a bias, it adds their 2-D convolution to out."""
 
 
 def pays(x: Tensor, weight: Tensor) -> bool:
-    """The mixing takes as long as a hundred products for each value, and each call has a price."""
-    products = weight[0].numel() * min(len(weight) / weight.shape[1], 1)
+    products = min(weight.shape[:2]) * weight[0, 0].numel()
     suitable = len(x) == 1 and x.dtype == torch.float32 and weight.shape[2] == 3
-    return suitable and products > 250 and products * x.numel() > 4e8
+    return suitable and products > _FOR_A_VALUE and products * x.numel() > _IN_ALL
 
 
 def convolve(
@@ -42,7 +43,9 @@ def convolve(
     size = min(range(4, len(_POINTS)), key=lambda n: -(-length // n) * (n + 2))
     mix, spread, unmix = _matrices(size)
     weights = torch.einsum("kj,oij...->ko...i", spread, weight).contiguous().movedim(-1, 2)
-    weights = weights if x.ndim == 5 else weights.unsqueeze(3)
+    sides = x.shape[3:]
+    if x.ndim == 4:  # A slice is then an image of one row.
+        weights, sides = weights.unsqueeze(3), torch.Size([1, *sides])
     source, target = (image[0].movedim(0, -1).view(length, -1) for image in (x, out))
     blocks = -(-length // size)
     group = min(max(_GROUP_BYTES // target[0].nbytes, 1), blocks)
@@ -50,11 +53,8 @@ def convolve(
         fresh((size + 2, group, rows.shape[1]), x.dtype, x.device) for rows in (source, target)
     )
 
-    def as_image(rows: Tensor) -> Tensor:
-        """Each slice is one image of a batch, and a row has a height of 1."""
-        return rows.view(len(rows), -1, x.shape[-1], rows.shape[1] // x[0, 0, 0].numel()).movedim(
-            -1, 1
-        )
+    def as_images(slices: Tensor) -> Tensor:
+        return slices.view(len(slices), *sides, -1).movedim(-1, 1)
 
     for first in range(0, blocks, group):
         count = min(group, blocks - first)
@@ -62,9 +62,11 @@ def convolve(
             part = mix[:, taken].expand(len(windows), -1, -1)
             torch.bmm(part, windows, out=mixtures[:, run].transpose(0, 1))
         for k, (mixture, answer) in enumerate(zip(mixtures, answers, strict=True)):
-            # The answer at the point 1 goes into every slice with a factor of 1.
-            start = as_image(answer[:count].zero_())
-            flat(start, as_image(mixture[:count]), weights[k], bias if k == 1 else None)
+            # The answer at the point 1 goes whole into every slice, so it can carry the bias.
+            constant = bias if k == _POINTS.index(1) else None
+            flat(
+                as_images(answer[:count].zero_()), as_images(mixture[:count]), weights[k], constant
+            )
         for run, taken, windows in _windows(target, first, count, size, 0):
             part = unmix[taken].expand(len(windows), -1, -1)
             windows.baddbmm_(part, answers[:, run].transpose(0, 1), beta=int(adding))
