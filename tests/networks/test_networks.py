@@ -85,15 +85,19 @@ def test_guides_and_rests_go_together_in_a_plane():
     assert last.z.isfinite().all()
 
 
-def test_the_polish_restores_a_dimmed_fibre_and_lets_little_noise_in(monkeypatch):
-    truth = np.full((16, 32, 32), 20.0)
-    truth[8, 4:28, 6] = 30_000
-    stack, empty = observe(truth, psf_3d()), np.s_[:, :, 20:]
-    polished = deconvolve(stack, psf_3d(), **COUNTS)
-    monkeypatch.setattr(blending.BlendingPrior, "_polishing_band", lambda *_: torch.zeros(2))
-    plain = deconvolve(stack, psf_3d(), **COUNTS)
-    assert rms(polished, truth) < rms(plain, truth)
-    assert rms(polished[empty], 20) < 0.25 * rms(stack[empty], 20)
+def test_the_polish_improves_bright_fibres_and_lets_little_noise_in(monkeypatch):
+    ratios = []
+    for photons in (3000, 10_000, 30_000):
+        truth = np.full((16, 32, 32), 20.0)
+        truth[8, 4:28, 6] = photons
+        stack, empty = observe(truth, psf_3d()), np.s_[:, :, 20:]
+        polished = deconvolve(stack, psf_3d(), **COUNTS)
+        with monkeypatch.context() as patch:
+            patch.setattr(blending.BlendingPrior, "_polishing_band", lambda *_: torch.zeros(2))
+            plain = deconvolve(stack, psf_3d(), **COUNTS)
+        ratios.append(rms(polished, truth) / rms(plain, truth))
+        assert rms(polished[empty], 20) < 0.25 * rms(stack[empty], 20)
+    assert np.mean(ratios) < 0.98
 
 
 def test_the_last_runs_of_the_unet_have_their_own_weights_and_it_rests_between():
@@ -225,13 +229,13 @@ def test_the_volume_network_is_spared_the_margins_and_no_voxel_of_the_frame():
     assert frame[region[2:]].sum() == frame.sum()
 
 
-def test_a_framed_network_runs_its_unets_on_the_frame_alone():
+def test_a_flush_network_runs_its_unets_on_the_frames_planes_alone():
     network, shapes = build(PRESETS["volume"].architecture), []
     for unet in (network.unet, network.own["7"], network.error.unet):
         unet.register_forward_hook(lambda *call: shapes.append(call[-1].shape[2:]))
-    posed = replace(problem((12, 16, 16)), margins=((4, 3), (0, 0), (4, 5)))
+    posed = replace(problem((12, 16, 32)), margins=((4, 3), (0, 0), (12, 13)))
     *_, last = network(posed, with_error=True)
-    assert shapes == [(5, 16, 7)] * 3
+    assert shapes == [(5, 16, 16)] * 3
     assert last.z.shape == last.error.shape == posed.y.shape
 
 

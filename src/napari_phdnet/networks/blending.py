@@ -21,12 +21,16 @@ _DIRECTIONS = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (0, 1, -1))
 """From a voxel to a neighbour: along each axis, and along the diagonals of a plane."""
 
 
-def without_margins(problem: Problem) -> Region:
-    """The canvas without most of its margins, which only the transforms need."""
-    spans = (
-        slice(max(before // _GRID - 1, 0) * _GRID, ((n - after - 1) // _GRID + 2) * _GRID)
-        for n, (before, after) in zip(problem.blur.shape, problem.margins, strict=False)
-    )
+def without_margins(problem: Problem, flush: bool = False) -> Region:
+    """The canvas without most of its margins, which only the transforms need.
+
+    If ``flush``, it has none in depth, where a few planes are a large share of a stack.
+    """
+    spans = []
+    for axis, (before, after) in enumerate(problem.margins):
+        end = problem.blur.shape[axis] - after
+        wider = slice(max(before // _GRID - 1, 0) * _GRID, ((end - 1) // _GRID + 2) * _GRID)
+        spans.append(slice(before, end) if flush and axis == 0 else wider)
     return (slice(None), slice(None), *spans)
 
 

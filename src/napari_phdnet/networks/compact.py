@@ -26,7 +26,7 @@ class CompactNet(nn.Module):
     one. With ``blend``, that is a `BlendingPrior`. Otherwise the start is the middle guide, or
     without any, a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
     With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins,
-    and a ``framed`` one out of all of them. A ``steered`` one may smooth along fibres, and
+    and if ``flush``, out of all that lie in depth. A ``steered`` one may smooth along fibres, and
     ``polish`` is the number of steps that finish its answer. A ``snug`` network is given a canvas
     with the narrowest margins. ``lean`` is as `UNet` takes it.
     """
@@ -45,13 +45,13 @@ class CompactNet(nn.Module):
         snug: bool = False,
         steered: bool = False,
         polish: int = 0,
-        framed: bool = False,
+        flush: bool = False,
         lean: bool = False,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
         self.iterations, self.spare_margins, self.snug = len(depths), spare_margins, snug
-        self.pace, self.polish, self.framed = BRISK if brisk else GENTLE, polish, framed
+        self.pace, self.polish, self.flush = BRISK if brisk else GENTLE, polish, flush
         self.rests = [k for k, depth in enumerate(depths) if depth == 0]
         if blend:
             inputs, outputs = BlendingPrior.channels(len(stops), steered, polish > 0)
@@ -97,8 +97,7 @@ class CompactNet(nn.Module):
         memory = dict[int, Tensor]()
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
-            inner = without_margins(problem) if self.spare_margins else EVERYWHERE
-            inner = problem.frame if self.framed else inner
+            inner = without_margins(problem, self.flush) if self.spare_margins else EVERYWHERE
             prior = BlendingPrior(
                 problem,
                 local,
@@ -108,7 +107,7 @@ class CompactNet(nn.Module):
                 self.depths,
                 inner,
                 self.polish,
-                not self.framed,
+                not self.flush,
             )
         else:
             rough = guides(problem, self.stops, self.pace) if self.stops else []

@@ -29,12 +29,6 @@ class Problem:
     """The pixels before and after the frame on each axis, if all frames have the same."""
 
     @property
-    def frame(self) -> tuple[slice, ...]:
-        """The index that leaves out the margins."""
-        spans = zip(self.blur.shape, self.margins, strict=False)
-        return (slice(None), slice(None), *(slice(a, n - b) for n, (a, b) in spans))
-
-    @property
     def snr(self) -> Tensor:
         snr: Tensor = signal_to_noise(self.signal, self.floor)
         return snr.clamp(1e-2, 1e5)

@@ -49,7 +49,7 @@ def draw_batch(
     device: torch.device,
 ) -> Batch:
     """``flaws`` scales how often borders, holes and wrong settings get in the way."""
-    # A volume's U-Net leaves out the margins, so the volumes of a batch share theirs.
+    # A volume's U-Net leaves out margins, so the volumes of a batch share theirs.
     shared = _border_widths(rng, shape, flaws) if len(shape) == 3 else []
     examples = [observe(rng, scenes.draw(rng, shape), flaws, shared) for _ in range(size)]
     sides = np.max([e.psf.shape for e in examples], axis=0)
