@@ -191,7 +191,8 @@ def test_volumes_are_found_among_other_axes():
         ("ZCYX", np.stack([volume, volume], 1)),
     ):
         result = deconvolve(image, psf_3d(), axes=axes, **COUNTS)
-        np.testing.assert_array_equal(result[:, 1] if axes else result[0, 1], alone)
+        # Volumes side by side have fewer threads each, and so their sums round otherwise.
+        np.testing.assert_allclose(result[:, 1] if axes else result[0, 1], alone, rtol=2e-5)
 
 
 def test_a_bayer_mosaic_comes_out_sharp_and_grey():
