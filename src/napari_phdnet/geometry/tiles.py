@@ -15,6 +15,8 @@ _GRID = {2: 8, 3: 4}
 """Windows start on the U-Net's coarsest grid, so that every tile sees a pixel the same way."""
 _BULK_OF_A_VOLUME = 0.8
 """The share of a 3-D PSF's light that margins and halos are measured by."""
+_WORTH_PADDING = 1.05
+"""A length with a factor of 7 or 11 transforms about as slowly as a plain one this much longer."""
 
 
 class Tile(NamedTuple):
@@ -137,7 +139,7 @@ class Tiling:
 
     @property
     def quick_pixels(self) -> int:
-        """The canvas size at which a CPU is fastest, unless wide halos would waste the gain.
+        """The load at which a CPU is fastest, unless wide halos would waste the gain.
 
         Smaller ones overlap more. Larger ones leave the cache, and too few to solve side by side.
         """
@@ -157,7 +159,8 @@ class Tiling:
             start, stop = max(start, 0), min(stop, n)
             margin = self._edge_margins[axis] if start == 0 or stop == n else margin
         cells = -(-(stop - start + 2 * margin) // grid)
-        length = grid * fft.next_fast_len(cells, real=not self._snug)  # Snug allows 7s and 11s.
+        plain, awkward = fft.next_fast_len(cells, real=True), fft.next_fast_len(cells)
+        length = grid * (awkward if self._snug and plain > _WORTH_PADDING * awkward else plain)
         before = max(round(margin / grid), 1) * grid
         return slice(start, stop), (before, length - before - (stop - start))
 
@@ -168,7 +171,7 @@ class Tiling:
         """
         cuts = [np.array(self._cuts(axis, s)) for axis, s in enumerate(box)]
         canvas, window, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2, 3))
-        largest = window + self._margin_load * (canvas - window)
+        largest = self._load(canvas, window)
         work = np.where(largest <= max(pixels, np.min(largest)), work, np.inf)
         best = np.unravel_index(work.argmin(), work.shape)
         return [int(c[i, 0]) for c, i in zip(cuts, best, strict=True)]
@@ -185,7 +188,10 @@ class Tiling:
         """Among the tiles of these ``sides``."""
         lengths = [self._lengths(axis, box[axis], n) for axis, n in enumerate(sides)]
         canvas, window, _ = map(math.prod, zip(*lengths, strict=True))
-        return round(window + self._margin_load * (canvas - window))
+        return int(self._load(canvas, window))
+
+    def _load(self, canvas: Any, window: Any) -> Any:
+        return window + self._margin_load * (canvas - window)
 
     def _lengths(self, axis: int, span: slice, side: int) -> tuple[int, int, int]:
         """Along an axis: the longest canvas, the longest window, and the sum of the canvases."""
