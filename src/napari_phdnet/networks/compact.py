@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from ..solvers.admm import Penalties, Problem, State, three_operator
-from ..solvers.guides import BRISK, GENTLE, guides
+from ..solvers.guides import BRISK, GENTLE, Pace, guides
 from .blending import BlendingPrior, without_margins
 from .channels import planar
 from .convolutions import channels_last
@@ -22,9 +22,10 @@ class CompactNet(nn.Module):
     """``depths`` has one entry per iteration: how many of the U-Net's levels that one runs, if any.
 
     The last ``own`` runs of the U-Net each have their own weights, and the others share theirs.
-    ``stops`` are those of the `guides` that the z-step draws on, at a ``brisk`` pace or a gentle
-    one. With ``blend``, that is a `BlendingPrior`. Otherwise the start is the middle guide, or
-    without any, a Wiener filter. ``error`` are the widths of an `ErrorNet`, if there is to be one.
+    ``stops`` are those of the `guides` that the z-step draws on, and ``pace`` the numbers of
+    their `Pace`. Without those it is ``brisk`` or gentle. With ``blend``, the z-step is a
+    `BlendingPrior`. Otherwise the start is the middle guide, or without any, a Wiener filter.
+    ``error`` are the widths of an `ErrorNet`, if there is to be one.
     With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins,
     and if ``flush``, out of all that lie in depth. A ``steered`` one may smooth along fibres, and
     ``polish`` is the number of steps that finish its answer. A ``snug`` network is given a canvas
@@ -47,11 +48,13 @@ class CompactNet(nn.Module):
         polish: int = 0,
         flush: bool = False,
         lean: bool = False,
+        pace: Sequence[float] = (),
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
         self.iterations, self.spare_margins, self.snug = len(depths), spare_margins, snug
-        self.pace, self.polish, self.flush = BRISK if brisk else GENTLE, polish, flush
+        self.pace = Pace(*pace) if pace else BRISK if brisk else GENTLE
+        self.polish, self.flush = polish, flush
         self.rests = [k for k, depth in enumerate(depths) if depth == 0]
         if blend:
             inputs, outputs = BlendingPrior.channels(len(stops), steered, polish > 0)
@@ -86,8 +89,8 @@ class CompactNet(nn.Module):
             # A volume's PSF passes far less of the spectrum, and its scenes are far sparser.
             passed = H.psf.square().sum(H.axes, keepdim=True)
             snr, least = snr * (0.04 / passed).clamp(1, 30) ** 1.5, 1e-4
-        local = H.inverse(H.transform(y), H.power).clamp_min(0)
-        rho2 = 1 / (local + 0.1 * a.minimum(3 * b + 30) + 1e-3)
+        local = H.filtered(y, lambda response: response.power).clamp_min_(0)
+        rho2 = (local + (0.1 * a.minimum(3 * b + 30) + 1e-3)).reciprocal_()
         r = (snr + 0.25).sqrt() / 2
 
         def penalties(k: int) -> Penalties:

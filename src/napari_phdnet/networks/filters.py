@@ -1,17 +1,22 @@
 """Fixed filters that prepare what a U-Net sees."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ..physics.slabs import slabwise
 
+
+@slabwise
 def compress(x: Tensor) -> Tensor:
     """Linear up to about 2, and a square root beyond."""
     return x * x.abs().div_(2).add_(1).rsqrt_()
 
 
+@slabwise
 def asinh(x: Tensor) -> Tensor:
     """On a CPU, PyTorch's own takes several times as long."""
     if x.requires_grad:  # Below, the slope at 0 would be lost.
@@ -29,11 +34,14 @@ def binomial(x: Tensor, *spacings: int, wraps: bool = True) -> Tensor:
         reach, ndim = sum(spacings), x.ndim - 2
         padded = functional.pad(x, [reach] * 2 * ndim, "replicate")
         return functional.pad(binomial(padded, *spacings), [-reach] * 2 * ndim)
-    for spacing in spacings:
-        for axis in range(2, x.ndim):
-            x = _plus_rolled(_plus_rolled(x, spacing, axis), -spacing, axis)
-        x = x.mul_(0.25 ** (x.ndim - 2))
-    return x
+    x = slabwise(_smoothed, axis=2)(x, range(3, x.ndim), spacings)
+    return slabwise(_smoothed, axis=3)(x, [2], spacings)
+
+
+def _smoothed(x: Tensor, axes: Sequence[int], spacings: Sequence[int]) -> Tensor:
+    for axis, spacing in product(axes, spacings):
+        x = _plus_rolled(_plus_rolled(x, spacing, axis), -spacing, axis)
+    return x.mul_(0.25 ** (len(axes) * len(spacings)))
 
 
 def with_neighbours(x: Tensor, direction: Sequence[int], wraps: bool) -> Tensor:

@@ -1,14 +1,22 @@
 """The blur H as an operator with an adjoint."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ..heap import fresh
 from ..interrupts import allow_interrupt
-from .slabs import in_pieces, slabs
+from .slabs import in_pieces, slabs, slabwise
+
+
+class Response(NamedTuple):
+    """What the blur does to some frequencies."""
+
+    otf: Tensor
+    conjugate: Tensor
+    power: Tensor
 
 
 class Blur:
@@ -22,49 +30,54 @@ class Blur:
         self.psf = psf
         self.shape = tuple(shape)
         self.axes = tuple(range(2, psf.ndim))
-        self.otf = self.transform(_wrap(psf, self.shape))
-        self.conjugate = self.otf.conj().resolve_conj()
-        self.power = self.otf.real.square() + self.otf.imag.square()
+        if psf.ndim == 5:
+            # Only the PSF's own planes need the transform along their sides. The one along the
+            # depth leaves that axis innermost, as it does for every spectrum that this multiplies.
+            planes = torch.fft.rfft2(_wrap(psf, self.shape[1:], 3))
+            self.otf = torch.fft.fft(_wrap(planes, self.shape[:1], 2), dim=2)
+        else:
+            self.otf = torch.fft.rfftn(_wrap(psf, self.shape, 2), dim=self.axes)
+        self.conjugate = self.otf.conj_physical()
+        self.power = self.otf.real.square().addcmul_(self.otf.imag, self.otf.imag)
 
     def __call__(self, x: Tensor) -> Tensor:
         """Hx."""
-        return self.inverse(self.transform(x), self.otf)
+        return self.filtered(x, lambda H: H.otf)
 
     def adjoint(self, y: Tensor) -> Tensor:
         """Hᵀy."""
-        return self.inverse(self.transform(y), self.conjugate)
+        return self.filtered(y, lambda H: H.conjugate)
 
     def wiener(self, y: Tensor, constant: Tensor | float) -> Tensor:
         """The x that minimises ‖Hx − y‖² + constant·‖x‖²."""
-        return self.inverse(self.transform(y), self.conjugate / (self.power + constant))
+        return self.filtered(y, lambda H: H.conjugate / (H.power + constant))
 
-    def transform(self, x: Tensor) -> Tensor:
-        spectrum: Tensor = torch.fft.rfftn(x, dim=self.axes)
-        return spectrum
+    def filtered(self, x: Tensor, factor: Callable[[Response], Tensor]) -> Tensor:
+        return self.mixed([x], lambda H, spectrum: [spectrum * factor(H)])[0]
 
-    def inverse(self, spectrum: Tensor, factor: Tensor) -> Tensor:
-        """The image of ``spectrum`` times ``factor``."""
+    def mixed(self, images: Sequence[Tensor], mix: Callable[..., list[Tensor]]) -> list[Tensor]:
+        """The images of what ``mix`` makes of a `Response` and of the spectra of ``images``.
+
+        It must return as many spectra as it is given. On a CPU it gets a volume's a few rows at a
+        time, so that they stay in the cache from one transform along the depth to the next.
+        """
         allow_interrupt()
-        if spectrum.ndim == 5 and in_pieces(spectrum):
-            return _inverse_in_slabs(spectrum, factor, self.shape)
-        x: Tensor = torch.fft.irfftn(spectrum * factor, self.shape, dim=self.axes)
-        return x
+        response = Response(self.otf, self.conjugate, self.power)
+        if len(self.shape) < 3 or not in_pieces(images[0]):
+            spectra = mix(response, *(torch.fft.rfftn(x, dim=self.axes) for x in images))
+            return [torch.fft.irfftn(s, self.shape, dim=self.axes) for s in spectra]
+        stacks = [slabwise(torch.fft.rfft2)(x) for x in images]
+        for rows in slabs(stacks[0], 3):
+            part = Response(*(factor[rows] for factor in response))
+            spectra = mix(part, *(torch.fft.fft(planes[rows], dim=2) for planes in stacks))
+            for planes, spectrum in zip(stacks, spectra, strict=True):
+                planes[rows] = torch.fft.ifft(spectrum, dim=2)
+        return [slabwise(torch.fft.irfft2)(planes, self.shape[1:]) for planes in stacks]
 
 
-def _inverse_in_slabs(spectrum: Tensor, factor: Tensor, shape: tuple[int, ...]) -> Tensor:
-    """PyTorch's inverse copies its input more than once. A slab's copies stay in the cache."""
-    planes = fresh(spectrum.shape, spectrum.dtype, spectrum.device)
-    for rows in slabs(spectrum, 3):
-        planes[rows] = torch.fft.ifft(spectrum[rows] * factor[rows], dim=2)
-    x = fresh((*spectrum.shape[:2], *shape), spectrum.dtype.to_real(), spectrum.device)
-    for slab in slabs(x):
-        x[slab] = torch.fft.irfft2(planes[slab], shape[1:])
-    return x
-
-
-def _wrap(psf: Tensor, shape: tuple[int, ...]) -> Tensor:
+def _wrap(psf: Tensor, shape: tuple[int, ...], first_axis: int) -> Tensor:
     """The PSF on a periodic grid of ``shape``, with its origin at index 0."""
-    for axis, length in enumerate(shape, start=2):
+    for axis, length in enumerate(shape, first_axis):
         size = psf.shape[axis]
         padded = functional.pad(psf.movedim(axis, -1), (0, -size % length))
         folded = padded.unflatten(-1, (-1, length)).sum(-2)

@@ -4,6 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from .slabs import slabwise
+
 
 def poisson_prox(target: Tensor, y: Tensor, rho: Tensor) -> Tensor:
     """The v ≥ 0 that minimises v − y·log(v) + ρ/2·(v − target)², pixel by pixel, in photons.
@@ -21,11 +23,13 @@ def anscombe(photons: np.ndarray) -> np.ndarray:
     return np.asarray(2 * np.sqrt(photons.clip(0) + np.float32(0.375)) + photons.clip(max=0) / 2)
 
 
+@slabwise
 def stabilise(photons: Tensor, knee: Tensor | float = 1.0) -> Tensor:
     """T(p): like 2√p above ``knee`` photons, where it makes the noise 1, and linear through 0."""
     return (photons / (photons.abs().add_(knee).sqrt_() + knee**0.5)).mul_(2)
 
 
+@slabwise
 def destabilise(t: Tensor, knee: Tensor | float = 1.0) -> Tensor:
     """The inverse of `stabilise`."""
     return t * t.abs().div_(4).add_(knee**0.5)

@@ -18,9 +18,10 @@ _MOST_REACH, _MOST_PLANES = 12, 128
 def quickest_sweep(H: Blur) -> type[Sweep] | type["SeparableSweep"]:
     if H.psf.ndim != 5 or len(H.otf) > 1 or not in_pieces(H.psf) or H.shape[0] > _MOST_PLANES:
         return Sweep
-    product = torch.einsum("z,y,x->zyx", *_profiles(H.psf))
+    profiles = _profiles(H.psf)
+    product = torch.einsum("z,y,x->zyx", *profiles)
     separable = (product - H.psf).abs().max() < _NEGLIGIBLE * H.psf.max()
-    reach = max(len(_trimmed(profile)) // 2 for profile in _profiles(H.psf)[1:])
+    reach = max(len(_trimmed(profile)) // 2 for profile in profiles[1:])
     return SeparableSweep if separable and reach <= min(_MOST_REACH, *H.shape[1:]) else Sweep
 
 

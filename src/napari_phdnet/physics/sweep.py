@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import torch
 from torch import Tensor
 
 from ..interrupts import allow_interrupt
 from .blur import Blur
-from .slabs import Slab, slabs
+from .slabs import Slab, slabs, slabwise
 
 Change = Callable[[Slab, Tensor], Tensor]
 """The new voxels of a slab, from where it lies and from its voxels, which it may use up."""
@@ -23,13 +24,10 @@ class Sweep:
 
     def __init__(self, H: Blur, image: Tensor) -> None:
         self._sides, self._axes = H.shape[1:], H.axes[1:]
-        self._spectra = torch.fft.rfftn(image, dim=self._axes)
-        self._rows = slabs(self._spectra, 3)
-        # With the depth innermost, as the transforms along it leave their results, and with the
-        # scale of the inverse transforms, which saves each of them a pass.
-        parts = (H.otf[rows].movedim(2, -1).contiguous().movedim(-1, 2) for rows in self._rows)
-        self._otf = [part / math.prod(H.shape) for part in parts]
-        self._conjugate = [part.conj_physical() for part in self._otf]
+        self._spectra = slabwise(partial(torch.fft.rfftn, dim=self._axes))(image)
+        # With the scale of the inverse transforms, which saves each of them a pass.
+        self._otf = H.otf / math.prod(H.shape)
+        self._conjugate = self._otf.conj_physical()
 
     @staticmethod
     def arranged(image: Tensor) -> Tensor:
@@ -44,11 +42,11 @@ class Sweep:
         """Apply Hᵀ, and then the ``change``."""
         self._apply(self._conjugate, change, (0, 0))
 
-    def _apply(self, factors: list[Tensor], change: Change, blank: tuple[int, int]) -> None:
+    def _apply(self, factor: Tensor, change: Change, blank: tuple[int, int]) -> None:
         spectra = self._spectra
         kept = slice(blank[0], spectra.shape[2] - blank[1])
-        for rows, factor in zip(self._rows, factors, strict=True):
-            spectrum = torch.fft.fft(spectra[rows], dim=2).mul_(factor)
+        for rows in slabs(spectra, 3):
+            spectrum = torch.fft.fft(spectra[rows], dim=2).mul_(factor[rows])
             spectra[rows][:, :, kept] = torch.fft.ifft(spectrum, dim=2, norm="forward")[:, :, kept]
         spectra[:, :, : kept.start], spectra[:, :, kept.stop :] = 0, 0
         for slab in slabs(spectra, ends=blank):

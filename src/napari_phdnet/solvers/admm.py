@@ -8,9 +8,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ..physics.blur import Blur
+from ..physics.blur import Blur, Response
 from ..physics.levels import signal_to_noise
 from ..physics.poisson import poisson_prox
+from ..physics.slabs import slabwise
 
 
 @dataclass(frozen=True)
@@ -71,28 +72,42 @@ def three_operator(
     ``duals_last`` updates the duals after x and not before it, as the authors' code does.
     The iteration number ``answer`` is the last, and has only its z-step.
     """
-    y, observed, H = problem.y.clamp_min(0), problem.observed.to(x.dtype), problem.blur
+    H = problem.blur
     Hx = H(x)
-    u1 = u2 = torch.zeros_like(x)
+    u1 = u2 = x.new_zeros(()).expand_as(x)
     for k in count():
-        rho2, r = rho = penalties(k)
-        noisy, target = x + u1, Hx + u2
+        noisy = x + u1
         z = denoise(k, noisy)
         if k == answer:
             yield State(z, x)
             return
-        v = target.lerp(poisson_prox(target, y, rho2), observed)
+        rho2, r = rho = penalties(k)
+        v, excess = _fitted(Hx, u2, problem.y, problem.observed, rho2)
         if not duals_last:
-            u1, u2 = noisy - z, target - v
-        del noisy, target
+            u1, u2 = noisy - z, excess
+        del noisy, excess, Hx
         x, Hx = deblur(H, z - u1, v - u2, r)
         if duals_last:
             u1, u2 = u1 + x - z, u2 + Hx - v
         yield State(z, x, v, u1, u2, rho)
 
 
-def deblur(H: Blur, sharp: Tensor, blurred: Tensor, r: Tensor) -> tuple[Tensor, Tensor]:
+@slabwise
+def _fitted(
+    Hx: Tensor, u2: Tensor, y: Tensor, observed: Tensor, rho2: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The v-step's answer, and by how much Hx + u₂ exceeds it."""
+    target = Hx + u2
+    v = target.lerp(poisson_prox(target, y.clamp_min(0), rho2), observed.to(target.dtype))
+    return v, target - v
+
+
+def deblur(H: Blur, sharp: Tensor, blurred: Tensor, r: Tensor) -> list[Tensor]:
     """The x that minimises ‖x − sharp‖² + r·‖Hx − blurred‖², and Hx."""
-    both = torch.addcmul(H.transform(sharp), H.transform(r * blurred), H.conjugate)
-    gain = (r * H.power).add_(1).reciprocal_()
-    return H.inverse(both, gain), H.inverse(both, gain * H.otf)
+
+    def solution(response: Response, sharp: Tensor, blurred: Tensor) -> list[Tensor]:
+        gain = (r * response.power).add_(1).reciprocal_()
+        x = torch.addcmul(sharp, r * blurred, response.conjugate) * gain
+        return [x, x * response.otf]
+
+    return H.mixed([sharp, blurred], solution)
