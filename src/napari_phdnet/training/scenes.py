@@ -95,7 +95,7 @@ def _lit(
         noise = np.sqrt((sky + exposure) / np.sum(psf**2)) + 1
         photons = photons + synthetic.stars(rng, pixels.shape, noise * 10 ** rng.uniform(0.5, 4, 2))
     if pixels.ndim == 3 and rng.random() < 0.5:  # Most of a stack is emptier than a crop of it.
-        exposure *= log_uniform(rng, 0.05, 1)
+        exposure *= log_uniform(rng, 0.02, 1)
     return Scene(photons, psf, exposure + sky, exposure * floor + sky, kind)
 
 
