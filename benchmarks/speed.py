@@ -115,8 +115,11 @@ def interactive():
         (stack, CONFOCAL, np.s_[30:31, 0:512, 0:512]),
     ):
         request = Request(Image(data), [Image(psf)], Settings(), region=region)
-        cold, *warm = (seconds(next, filter(None, previews(request))) for _ in range(6))
+        cold, *warm = (seconds(next, filter(None, previews(request))) for _ in range(10))
         print(f"preview, {data.shape}: {cold:.2f} s at first, and then {np.median(warm):.2f} s")
+        if data.ndim == 2:
+            finished = np.median([seconds(list, previews(request)) for _ in range(9)])
+            print(f"finished preview, {data.shape}: {finished:.2f} s")
         delays = []
         for after in (0.3, 1.1, 1.9, 2.7):
             stop = threading.Event()

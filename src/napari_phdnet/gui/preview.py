@@ -19,8 +19,11 @@ from .sky import ASINH
 if TYPE_CHECKING:
     from ..pipeline.previews import Glimpse
 
-_FIRST = "Preview of this plane alone, in 2-D. The 3-D one is on its way…"
-_FINAL = "Preview of what is in view. Press Run for the whole."
+_SAID = {
+    "plane alone": "Preview of this plane alone, in 2-D. The 3-D one is on its way…",
+    "draft": "Preview: a first draft. The finished one is on its way…",
+    "final": "Preview of what is in view. Press Run for the whole.",
+}
 _LARGEST = 512
 _PAUSE = 60  # milliseconds of quiet before a request is sent
 
@@ -94,7 +97,7 @@ class Preview:
         layers = self._panel.viewer.layers
         if answer is None or source not in layers:
             return
-        image, region, summary, final = answer
+        image, region, summary, stage = answer
         before, selection = self._outputs.layer(source, "before"), list(layers.selection)
         keeps = before or (source if source.colormap.name == ASINH.name else None)
         limits = keeps.contrast_limits if keeps else contrast(image.data)
@@ -108,7 +111,7 @@ class Preview:
         self._comparison.choose(source, "preview")
         layers.selection = selection
         if not self._panel.task.running:
-            self._panel.say(_FINAL if final else _FIRST, details=[summary])
+            self._panel.say(_SAID[stage], details=[summary])
 
     def _ended(self, error: str | None) -> None:
         self._set_busy(False)

@@ -1,8 +1,9 @@
 """Ever better answers for a small region of one plane, the first of them at once."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,35 +11,60 @@ from ..errors import InputError
 from ..formats.image import Image
 from ..geometry.layout import Box
 from ..psf.shape import in_focus
+from .assembly import Assembly
+from .devices import CPU
 from .plan import Plan
 from .request import Request
 from .run import completed, run
+from .steps import Extras
+
+_DRAFTED = 1
+"""The iteration that serves as a draft. It takes a third of the time, and is 1 dB short."""
+_NOTICEABLE = 0.05
+"""Seconds. A draft that is ready sooner would only flicker, since the answer is close behind."""
+
+Stage = Literal["plane alone", "draft", "final"]
 
 
 class Glimpse(NamedTuple):
     image: Image
     region: Box
     cameras: str
-    final: bool
-    """If not, it is of the plane alone, and the volume around it is still being solved."""
+    stage: Stage
 
 
 def previews(request: Request) -> Iterator[Glimpse | None]:
     """None after each step that has nothing new to show."""
     if request.full_settings.bayer:
         raise InputError("A Bayer mosaic is balanced as a whole, so it has no preview. Press Run.")
-    steps = run(replace(request, checked=False, glance=True))
+    started = time.perf_counter()
+    steps = run(replace(request, checked=False, glance=True), gather=_with_room_for_a_draft)
     assembly = next(steps)
     plan = assembly.plan
     if plan.frames.layout.ndim == 3:
-        yield _glimpse(plan, _plane_alone(plan), final=False)
-    yield from (None for _ in steps)
-    yield _glimpse(plan, assembly.images["result"], final=True)
+        alone = _plane_alone(plan)
+        yield _glimpse(plan, alone.data, alone.record, "plane alone")
+    for _ in steps:
+        drafted = assembly.iterates and assembly.reached == _DRAFTED
+        if drafted and time.perf_counter() - started > _NOTICEABLE:
+            yield _glimpse(plan, assembly.iterates["z"][0], plan.record(), "draft")
+        else:
+            yield None
+    result = assembly.images["result"]
+    yield _glimpse(plan, result.data, result.record, "final")
 
 
-def _glimpse(plan: Plan, result: Image, final: bool) -> Glimpse:
-    image = plan.like_input(result.data, result.record or {}, "preview")
-    return Glimpse(image, plan.frames.region, plan.cameras.summary(), final)
+def _with_room_for_a_draft(plan: Plan, extras: Extras) -> Assembly:
+    """Only PhD-Net is near its answer so early. A card hands over all its steps at once."""
+    one_plane = plan.frames.layout.ndim == 2 and len(plan.tiles) == 1
+    if one_plane and plan.settings.method == "phdnet" and plan.device == CPU:
+        return Assembly(plan, Extras(iterates=("z",)), kept=[_DRAFTED])
+    return Assembly(plan, extras)
+
+
+def _glimpse(plan: Plan, data: np.ndarray, record: dict[str, Any] | None, stage: Stage) -> Glimpse:
+    image = plan.like_input(data, record or {}, "preview")
+    return Glimpse(image, plan.frames.region, plan.cameras.summary(), stage)
 
 
 def _plane_alone(plan: Plan) -> Image:
