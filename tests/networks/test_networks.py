@@ -17,6 +17,7 @@ from napari_phdnet.networks.blending import without_margins
 from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.networks.filters import asinh, binomial
+from napari_phdnet.physics import slabs
 from napari_phdnet.physics.blur import Blur
 from napari_phdnet.pipeline import methods
 from napari_phdnet.pipeline.methods import Method
@@ -75,6 +76,14 @@ def test_the_shortcuts_of_a_run_give_what_training_computes(name, shape, batch):
         *_, run = network(posed, with_error=True)
     torch.testing.assert_close(run.z, trained.z, atol=1e-2, rtol=0)
     torch.testing.assert_close(run.error, trained.error, atol=1e-2, rtol=0)
+
+
+def test_a_volume_comes_out_the_same_when_it_is_worked_in_slabs(monkeypatch):
+    stack = observe(blobs((7, 18, 21)), psf_3d())
+    whole = deconvolve(stack, psf_3d(), precision="float32", **COUNTS)
+    monkeypatch.setattr(slabs, "_BYTES", 5000)
+    in_slabs = deconvolve(stack, psf_3d(), precision="float32", **COUNTS)
+    np.testing.assert_allclose(in_slabs, whole, rtol=1e-3)
 
 
 def test_guides_and_rests_go_together_in_a_plane():

@@ -50,6 +50,33 @@ def test_a_product_of_profiles_is_swept_alike_without_transforms(size, shape, ca
     assert quickest_sweep(Blur(psf, shape)) is Sweep
 
 
+@pytest.mark.parametrize(("size", "shape"), [((3, 4, 5), (6, 9, 8)), ((9, 11, 3), (4, 5, 7))])
+@pytest.mark.parametrize("cache", [1, 2000, 10**6])
+@torch.no_grad()
+def test_a_volume_is_blurred_as_scipy_does_however_it_is_cut(size, shape, cache, monkeypatch):
+    monkeypatch.setattr(slabs, "_BYTES", cache)
+    rng = np.random.default_rng(0)
+    psf, x = random(rng, size), random(rng, shape)
+    wanted = ndimage.convolve(x[0, 0].numpy(), psf[0, 0].numpy(), mode="grid-wrap")
+    np.testing.assert_allclose(Blur(psf, shape)(x)[0, 0], wanted)
+
+
+@pytest.mark.parametrize("axis", [2, 3])
+@torch.no_grad()
+def test_a_slabwise_function_sees_slabs_and_answers_for_the_whole(axis, monkeypatch):
+    monkeypatch.setattr(slabs, "_BYTES", 1)
+    rng, lengths = np.random.default_rng(0), []
+    x, y, level = random(rng, (3, 4, 5)), random(rng, (3, 4, 5)), random(rng, (1, 1, 1))
+
+    def function(x, y, level, power):
+        lengths.append(x.shape[axis])
+        return (x + level) ** power, (x > y).sum(-1, keepdim=True)
+
+    found = slabs.slabwise(function, axis)(x, y, level, 2)
+    assert lengths == [1] * x.shape[axis]
+    torch.testing.assert_close(found, function(x, y, level, 2))
+
+
 @pytest.mark.parametrize(("size", "shape"), SIZES)
 def test_the_adjoint_is_one(size, shape):
     rng = np.random.default_rng(0)

@@ -29,7 +29,7 @@ def interleaved(images: Sequence[Tensor], dtype: torch.dtype) -> Tensor:
 def planar(x: Tensor, dtype: torch.dtype) -> Tensor:
     """With each channel in one piece."""
     if not in_pieces(x):
-        return x.to(dtype, memory_format=torch.contiguous_format).contiguous()
+        return x.contiguous().to(dtype)
     out = fresh(x.shape, dtype, x.device)
     identity = torch.eye(x.shape[1], dtype=x.dtype).expand(len(x), -1, -1)
     for slab in slabs(x):

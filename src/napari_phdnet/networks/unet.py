@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..heap import release_freed
 from .channels import interleaved
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 
@@ -83,6 +84,7 @@ class UNet(nn.Module):
         shape = inputs[0].shape[2:]
         x = interleaved(inputs, precision)
         inputs.clear()
+        release_freed(x.device, x[:, 0].numel())
         margins = [m for n in reversed(shape) for m in (0, -n % 2 ** len(self.down))]
         if any(margins):
             x = functional.pad(x, margins, "replicate")

@@ -73,7 +73,7 @@ class Method:
         problem: Problem,
         precision: torch.dtype = torch.float32,
         with_error: bool = False,
-        watched: bool = False,
+        watched: bool = True,
     ) -> Iterator[State]:
         """Of the last state, only z and its error are sure to be there unless it is ``watched``."""
         states: Iterator[State]

@@ -27,7 +27,10 @@ class Step(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """A schedule of momentum. It is fixed, so that all tiles agree."""
+    """A schedule of momentum. It is fixed, so that all tiles agree.
+
+    It is stable while stride·(1 + 2·foresight) stays below 4.
+    """
 
     lag: float
     """The iteration at which the momentum reaches a half."""
@@ -46,7 +49,7 @@ class Pace(NamedTuple):
 GENTLE = Pace(5, _FIRST_STRIDE, 1)
 """That of the models up to format 4. With full foresight, no longer stride is stable."""
 BRISK = Pace(2.5, 2, 0.33)
-"""It goes as far in 40 iterations as the gentle pace in 70, and as about 600 plain ones."""
+"""That of formats 5 and 6. Its 40 iterations go as far as 70 gentle ones, or 600 plain ones."""
 
 
 @torch.no_grad()
