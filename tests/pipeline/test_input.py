@@ -185,12 +185,12 @@ def test_rgba_is_three_planes_and_its_transparency_is_kept():
 
 def test_volumes_are_found_among_other_axes():
     volume = observe(blobs((6, 16, 16)), psf_3d())
-    alone = deconvolve(volume, psf_3d(), **COUNTS)
+    alone = deconvolve(volume, psf_3d(), precision="float32", **COUNTS)
     for axes, image in (
         (None, np.stack([volume, volume])[None]),
         ("ZCYX", np.stack([volume, volume], 1)),
     ):
-        result = deconvolve(image, psf_3d(), axes=axes, **COUNTS)
+        result = deconvolve(image, psf_3d(), axes=axes, precision="float32", **COUNTS)
         # Volumes side by side have fewer threads each, and so their sums round otherwise.
         np.testing.assert_allclose(result[:, 1] if axes else result[0, 1], alone, rtol=2e-5)
 
