@@ -53,7 +53,7 @@ class Method:
         bears = self.model is not None and self.model.training.get("bfloat16", False)
         self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"
         self._bytes = 2500 if authors else 500 if ndim == 2 else 530
-        self.margin_load = 0.3 if isinstance(network, CompactNet) and network.spare_margins else 1
+        self.margin_load = 0.25 if isinstance(network, CompactNet) and network.spare_margins else 1
         """The share of those bytes that a pixel of the margins takes."""
 
     def bytes_per_pixel(self, device: torch.device) -> int:
