@@ -98,12 +98,18 @@ def test_no_even_cut_that_fits_makes_less_work_than_the_chosen_one():
 
 @pytest.mark.parametrize("psf", [psf_3d(), np.pad(psf_3d(), 9), WIDEFIELD])
 def test_a_snug_canvas_is_smaller_and_no_light_wraps_around_it(psf):
-    shape = (32, 256, 256)
+    shape = (32, 256, 240)
     roomy, snug = (
-        Tiling(shape, [psf], False, s).tile(np.s_[0:32, 0:256, 0:256]) for s in (False, True)
+        Tiling(shape, [psf], False, s).tile(np.s_[0:32, 0:256, 0:240]) for s in (False, True)
     )
     assert np.prod(snug.canvas) < np.prod(roomy.canvas)
     assert all(sum(gap) > far for gap, far in zip(snug.margins, reach(psf, 0.999), strict=True))
+
+
+@pytest.mark.parametrize(("side", "canvas"), [(300, 320), (216, 224), (36, 44)])
+def test_a_snug_canvas_has_awkward_sides_only_where_that_saves_much(side, canvas):
+    tiling = Tiling((8, 8, side), [psf_3d()], False, snug=True)
+    assert tiling.tile(np.s_[0:8, 0:8, 0:side]).canvas[2] == canvas
 
 
 def test_a_region_is_as_in_the_whole():
