@@ -14,4 +14,6 @@ fi
 .venv/bin/ruff format --check .
 .venv/bin/lint-imports
 .venv/bin/mypy
-${screen[@]+"${screen[@]}"} .venv/bin/python -m pytest "$@"
+# The tests' images are too small to share among threads, so each process takes one.
+OMP_NUM_THREADS=1 ${screen[@]+"${screen[@]}"} .venv/bin/python -m pytest \
+  --numprocesses logical --maxprocesses 4 --dist loadgroup "$@"

@@ -6,6 +6,14 @@ from support import PSF, blobs, observe
 from napari_phdnet.cli.main import main
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Windows share one screen and one keyboard, so their tests stay in one process."""
+    for item in items:
+        if "qtbot" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("screen"))
+
+
 @pytest.fixture
 def phdnet(tmp_path, monkeypatch):
     """Run a command in a folder that holds a.tif and psf.tif, and check its exit status."""
