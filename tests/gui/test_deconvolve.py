@@ -296,6 +296,7 @@ def test_the_preview_follows_the_view_and_drops_stale_answers(viewer, widget, ga
     qtbot.waitUntil(lambda: widget.preview.task.running)
     assert "working" in widget.status.text()
     assert widget.progress.isVisible()
+    assert widget.progress.maximum() > 0, "an endless bar moves, and that slows the work"
     widget.fields["smoothing"].value = 2
     qtbot.wait(200)
     gate.open()
@@ -308,7 +309,15 @@ def test_the_preview_follows_the_view_and_drops_stale_answers(viewer, widget, ga
     assert rms(preview.data, whole) < 0.02 * rms(whole)
     camera.center = (0, 60, 220)
     viewer.screenshot(flash=False)
-    qtbot.waitUntil(lambda: preview.translate[1] > 150, timeout=60_000)
+    qtbot.waitUntil(lambda: preview.translate[1] > 150 and widget.preview.task.idle, timeout=60_000)
+    needless = []
+    for event in (preview.events.scale, preview.events.visible, viewer.layers.events.moved):
+        event.connect(needless.append)
+    widget.fields["smoothing"].value = 1
+    qtbot.waitUntil(
+        lambda: preview.metadata["phdnet"]["settings"]["smoothing"] == 1, timeout=60_000
+    )
+    assert not needless
     widget.settings.live.value = False
     assert "big preview" not in viewer.layers
     assert not widget.status.text()

@@ -119,7 +119,8 @@ class Comparison(QWidget):
         beside = self.beside.isChecked() and len(shown) == 2
         with self.changing():
             for layer in self.outputs.all():
-                layer.visible = layer in shown
+                if layer.visible != (layer in shown):  # Setting it slices the layer anew.
+                    layer.visible = layer in shown
                 layer.name_overlay.visible = layer in (shown if beside else shown[-1:])
             if shown:
                 self._raise(shown)
@@ -131,14 +132,16 @@ class Comparison(QWidget):
     def _raise(self, shown: list[Any]) -> None:
         """Above every other image, and no further: points and labels on top stay visible."""
         layers = self._viewer.layers
-        for layer in shown:
-            images = [
-                i
-                for i, other in enumerate(layers)
-                if other.visible and hasattr(other, "contrast_limits")
+
+        def images() -> list[Any]:
+            return [
+                other for other in layers if other.visible and hasattr(other, "contrast_limits")
             ]
-            if images[-1] != layers.index(layer):
-                layers.move(layers.index(layer), images[-1] + 1)
+
+        if images()[-len(shown) :] != shown:
+            for layer in shown:
+                if (top := images()[-1]) is not layer:
+                    layers.move(layers.index(layer), layers.index(top) + 1)
 
     def _set_grid(self, stride: int | None) -> None:
         """With a ``stride``, that many layers from the bottom go left, and the rest right."""

@@ -170,6 +170,14 @@ def placement(
     }
 
 
+def move(layer: Any, where: dict[str, Any]) -> None:
+    """To a `placement`. napari redoes much whenever a property is set, even to what it was."""
+    now = placement(layer)
+    for name, value in where.items():
+        if not np.array_equal(now[name], value):
+            setattr(layer, name, value)
+
+
 def current_point(viewer: Any, layer: Any) -> list[int]:
     """The layer's indices at the viewer's sliders."""
     point = np.round(layer.world_to_data(viewer.dims.point)).astype(int)
@@ -177,8 +185,11 @@ def current_point(viewer: Any, layer: Any) -> list[int]:
 
 
 def set_contrast(layer: Any, limits: Sequence[float], extremes: Sequence[float] = ()) -> None:
-    layer.contrast_limits_range = min(*limits, *extremes), max(*limits, *extremes)
-    layer.contrast_limits = limits
+    span = min(*limits, *extremes), max(*limits, *extremes)
+    if tuple(layer.contrast_limits_range) != span:
+        layer.contrast_limits_range = span
+    if tuple(layer.contrast_limits) != tuple(limits):
+        layer.contrast_limits = limits
 
 
 def add_image(viewer: Any, image: Image, **options: Any) -> Any:

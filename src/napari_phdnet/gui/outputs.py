@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary, ref
 
 from ..formats.image import RECORD_VERSION, Image
 from ..pipeline.picture import contrast
-from .layers import metadata_of, placement, set_contrast
+from .layers import metadata_of, move, placement, set_contrast
 from .run import RUNS, Run
 
 ITERATES = ("v", "x", "z")
@@ -66,8 +66,7 @@ class Outputs:
         if layer is not None:
             layer.data = image.data
             layer.metadata = layer.metadata | metadata_of(image)
-            for name, value in where.items():
-                setattr(layer, name, value)
+            move(layer, where)
             set_contrast(layer, style["contrast_limits"])
             return layer
         look = {"gamma": source.gamma, "multiscale": False} | (

@@ -19,11 +19,12 @@ from .sky import ASINH
 if TYPE_CHECKING:
     from ..pipeline.previews import Glimpse
 
-_SAID = {
-    "plane alone": "Preview of this plane alone, in 2-D. The 3-D one is on its way…",
-    "draft": "Preview: a first draft. The finished one is on its way…",
-    "final": "Preview of what is in view. Press Run for the whole.",
+_STAGES = {
+    "plane alone": (0.1, "Preview of this plane alone, in 2-D. The 3-D one is on its way…"),
+    "draft": (0.35, "Preview: a first draft. The finished one is on its way…"),
+    "final": (1, "Preview of what is in view. Press Run for the whole."),
 }
+"""The share of the work that each has behind it, and what is said of it."""
 _LARGEST = 512
 _PAUSE = 60  # milliseconds of quiet before a request is sent
 
@@ -69,7 +70,8 @@ class Preview:
 
     def _set_busy(self, busy: bool) -> None:
         if not self._panel.task.running:
-            self._panel.progress.setRange(0, 0)
+            # A moving bar redraws the window, which without a graphics card takes most of the CPU.
+            self._panel.show_progress(0)
             self._panel.progress.setVisible(busy)
             if busy:
                 self._panel.say("Preview: working…")
@@ -111,7 +113,9 @@ class Preview:
         self._comparison.choose(source, "preview")
         layers.selection = selection
         if not self._panel.task.running:
-            self._panel.say(_SAID[stage], details=[summary])
+            share, words = _STAGES[stage]
+            self._panel.show_progress(share)
+            self._panel.say(words, details=[summary])
 
     def _ended(self, error: str | None) -> None:
         self._set_busy(False)
