@@ -30,13 +30,9 @@ class Blur:
         self.psf = psf
         self.shape = tuple(shape)
         self.axes = tuple(range(2, psf.ndim))
-        if psf.ndim == 5:
-            # Only the PSF's own planes need the transform along their sides. The one along the
-            # depth leaves that axis innermost, as it does for every spectrum that this multiplies.
-            planes = torch.fft.rfft2(_wrap(psf, self.shape[1:], 3))
-            self.otf = torch.fft.fft(_wrap(planes, self.shape[:1], 2), dim=2)
-        else:
-            self.otf = torch.fft.rfftn(_wrap(psf, self.shape, 2), dim=self.axes)
+        self.otf: Tensor = torch.fft.rfftn(_wrap(psf, self.shape), dim=self.axes[-2:])
+        if psf.ndim == 5:  # This leaves the depth innermost, as in the spectra that it multiplies.
+            self.otf = torch.fft.fft(self.otf, dim=2)
         self.conjugate = self.otf.conj_physical()
         self.power = self.otf.real.square().addcmul_(self.otf.imag, self.otf.imag)
 
@@ -75,9 +71,9 @@ class Blur:
         return [slabwise(torch.fft.irfft2)(planes, self.shape[1:]) for planes in stacks]
 
 
-def _wrap(psf: Tensor, shape: tuple[int, ...], first_axis: int) -> Tensor:
+def _wrap(psf: Tensor, shape: tuple[int, ...]) -> Tensor:
     """The PSF on a periodic grid of ``shape``, with its origin at index 0."""
-    for axis, length in enumerate(shape, first_axis):
+    for axis, length in enumerate(shape, start=2):
         size = psf.shape[axis]
         padded = functional.pad(psf.movedim(axis, -1), (0, -size % length))
         folded = padded.unflatten(-1, (-1, length)).sum(-2)
