@@ -13,7 +13,7 @@ from napari_phdnet import deconvolve, iterate, restore
 from napari_phdnet.errors import InputError
 from napari_phdnet.networks import blending
 from napari_phdnet.networks.authors import AuthorsNet
-from napari_phdnet.networks.blending import without_margins
+from napari_phdnet.networks.blending import without_outskirts
 from napari_phdnet.networks.catalogue import BLUR_READER, DENOISER, SHIPPED, shipped_file
 from napari_phdnet.networks.files import FORMAT, VERSION, build, load_model, save_model
 from napari_phdnet.networks.filters import asinh, binomial
@@ -233,7 +233,7 @@ def test_a_checkpoint_in_the_authors_layout_reproduces_their_output(tmp_path):
 def test_the_volume_network_is_spared_the_margins_and_no_voxel_of_the_frame():
     margins = ((4, 5), (24, 23), (0, 0))
     frame = np.pad(np.ones((15, 17, 40)), margins)
-    region = without_margins(replace(problem(frame.shape), margins=margins))
+    region = without_outskirts(replace(problem(frame.shape), margins=margins))
     assert frame[region[2:]].shape == (24, 28, 40)
     assert frame[region[2:]].sum() == frame.sum()
 
@@ -241,7 +241,7 @@ def test_the_volume_network_is_spared_the_margins_and_no_voxel_of_the_frame():
 def test_a_flush_network_runs_its_unets_on_the_frames_planes_alone():
     network, shapes = build(PRESETS["volume"].architecture), []
     for unet in (network.unet, network.own["7"], network.error.unet):
-        unet.register_forward_hook(lambda *call: shapes.append(call[-1].shape[2:]))
+        unet.register_forward_hook(lambda *call: shapes.append(call[-1][0].shape[2:]))
     posed = replace(problem((12, 16, 32)), margins=((4, 3), (0, 0), (12, 13)))
     *_, last = network(posed, with_error=True)
     assert shapes == [(5, 16, 16)] * 3

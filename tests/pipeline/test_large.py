@@ -12,7 +12,7 @@ from scipy import ndimage
 from support import COUNTS, PSF, blobs, doubted, observe, psf_3d, request, rms
 
 from napari_phdnet import deconvolve
-from napari_phdnet.geometry.tiles import Tiling, cut, extent
+from napari_phdnet.geometry.tiles import Tiling, cut
 from napari_phdnet.interrupts import Interrupted, interruptible
 from napari_phdnet.physics.kernel import reach
 from napari_phdnet.pipeline import run
@@ -56,14 +56,14 @@ def planned(monkeypatch, shape, psf, free=64e9):
 
 def most_bytes(plan, tiles):
     method = plan.solver.method
-    sizes = [(np.prod(extent(tile.window)), np.prod(tile.canvas)) for tile in tiles]
-    load = max(window + method.margin_load * (canvas - window) for window, canvas in sizes)
+    sizes = [(np.prod(t.canvas - np.sum(t.outskirts, 1)), np.prod(t.canvas)) for t in tiles]
+    load = max(near + method.outer_load * (canvas - near) for near, canvas in sizes)
     return load * method.bytes_per_pixel(plan.device)
 
 
 @pytest.mark.parametrize(
     ("shape", "psf", "work"),
-    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 9)],
+    [((8192, 8192), PSF, 1.5), ((64, 1024, 1024), psf_3d(), 2), ((64, 1024, 1024), WIDEFIELD, 5.5)],
 )
 def test_large_inputs_are_tiled_to_the_memory_budget(monkeypatch, shape, psf, work):
     plan, tiles = planned(monkeypatch, shape, psf)

@@ -15,6 +15,8 @@ _GRID = {2: 8, 3: 4}
 """Windows start on the U-Net's coarsest grid, so that every tile sees a pixel the same way."""
 _BULK_OF_A_VOLUME = 0.8
 """The share of a 3-D PSF's light that margins and halos are measured by."""
+_SIGHT = 20
+"""How far from a core a volume's U-Net is of use to it. From further off, only haze arrives."""
 _WORTH_PADDING = 1.05
 """A length with a factor of 7 or 11 transforms about as slowly as a plain one this much longer."""
 
@@ -36,6 +38,20 @@ class Tile(NamedTuple):
         return shifted(
             self.core, [m[0] - w.start for m, w in zip(self.margins, self.window, strict=True)]
         )
+
+    @property
+    def outskirts(self) -> tuple[tuple[int, int], ...]:
+        """The margins, and with them what of the window is out of the core's sight."""
+        spans = zip(self.margins, self.window, map(_in_sight, self.core, self.window), strict=True)
+        return tuple(
+            (before + near.start - window.start, after + window.stop - near.stop)
+            for (before, after), window, near in spans
+        )
+
+
+def _in_sight(core: slice, window: slice) -> slice:
+    start = (core.start - _SIGHT) // _GRID[3] * _GRID[3]
+    return slice(max(start, window.start), min(core.stop + _SIGHT, window.stop))
 
 
 def extent(box: Box) -> tuple[int, ...]:
@@ -119,7 +135,7 @@ class Tiling:
 
     A volume's margins can be most of its canvas. ``snug`` ones are as narrow as the light allows.
     For a ``glance`` at a plane, the halo is about twice the PSF's width. A tile's load is its
-    pixels, where one of the margins counts as ``margin_load``, since it may take less memory.
+    pixels, where one of the outskirts counts as ``outer_load``, since it may take less memory.
     """
 
     def __init__(
@@ -129,10 +145,10 @@ class Tiling:
         periodic: bool,
         snug: bool = False,
         glance: bool = False,
-        margin_load: float = 1,
+        outer_load: float = 1,
     ) -> None:
         self.shape, self.periodic, self._grid = shape, periodic, _GRID[len(shape)]
-        self._snug, self._margin_load = snug, margin_load
+        self._snug, self._outer_load = snug, outer_load
         rule = _snug_borders if snug else _roomy_borders
         rule = _glancing_borders if glance and len(shape) == 2 else rule
         self._margins, self._edge_margins, self._halos = rule(psfs)
@@ -170,8 +186,8 @@ class Tiling:
         No tile is made much narrower than its halo. If none fits then, the smallest are taken.
         """
         cuts = [np.array(self._cuts(axis, s)) for axis, s in enumerate(box)]
-        canvas, window, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2, 3))
-        largest = self._load(canvas, window)
+        canvas, near, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2, 3))
+        largest = self._load(canvas, near)
         work = np.where(largest <= max(pixels, np.min(largest)), work, np.inf)
         best = np.unravel_index(work.argmin(), work.shape)
         return [int(c[i, 0]) for c, i in zip(cuts, best, strict=True)]
@@ -187,18 +203,20 @@ class Tiling:
     def largest_load(self, box: Box, sides: Sequence[int]) -> int:
         """Among the tiles of these ``sides``."""
         lengths = [self._lengths(axis, box[axis], n) for axis, n in enumerate(sides)]
-        canvas, window, _ = map(math.prod, zip(*lengths, strict=True))
-        return int(self._load(canvas, window))
+        canvas, near, _ = map(math.prod, zip(*lengths, strict=True))
+        return int(self._load(canvas, near))
 
-    def _load(self, canvas: Any, window: Any) -> Any:
-        return window + self._margin_load * (canvas - window)
+    def _load(self, canvas: Any, near: Any) -> Any:
+        return near + self._outer_load * (canvas - near)
 
     def _lengths(self, axis: int, span: slice, side: int) -> tuple[int, int, int]:
-        """Along an axis: the longest canvas, the longest window, and the sum of the canvases."""
-        spans = [self._span(axis, core) for (core,) in cut((span,), [side])]
-        windows = [window.stop - window.start for window, _ in spans]
-        canvases = [n + sum(margins) for n, (_, margins) in zip(windows, spans, strict=True)]
-        return max(canvases), max(windows), sum(canvases)
+        """Along an axis: the longest canvas, the most in sight, and the sum of the canvases."""
+        canvases, near = [], []
+        for (core,) in cut((span,), [side]):
+            window, margins = self._span(axis, core)
+            canvases.append(window.stop - window.start + sum(margins))
+            near += extent((_in_sight(core, window),))
+        return max(canvases), max(near), sum(canvases)
 
     def halves(self, core: Box) -> list[Box] | None:
         """``core`` cut in two, or None if that would save too little memory."""

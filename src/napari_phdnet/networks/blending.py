@@ -21,13 +21,13 @@ _DIRECTIONS = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (0, 1, -1))
 """From a voxel to a neighbour: along each axis, and along the diagonals of a plane."""
 
 
-def without_margins(problem: Problem, flush: bool = False) -> Region:
-    """The canvas without most of its margins, which only the transforms need.
+def without_outskirts(problem: Problem, flush: bool = False) -> Region:
+    """The canvas without most of its outskirts, which only the transforms need.
 
     If ``flush``, it has none in depth, where a few planes are a large share of a stack.
     """
     spans = []
-    for axis, (before, after) in enumerate(problem.margins):
+    for axis, (before, after) in enumerate(problem.outskirts or problem.margins):
         end = problem.blur.shape[axis] - after
         wider = slice(max(before // _GRID - 1, 0) * _GRID, ((end - 1) // _GRID + 2) * _GRID)
         spans.append(slice(before, end) if flush and axis == 0 else wider)
@@ -121,7 +121,7 @@ class BlendingPrior(Prior):
     def _revised(self, k: int, t: Tensor) -> tuple[Tensor, Tensor | None]:
         """The inner part as the U-Net has it, and its revision of the polish's weight."""
         last, inner = self.t, self.inner
-        correction, to_t, to_blend, drift, *rest = self.predict(k, self._inputs(t)).split(1, 1)
+        correction, to_t, to_blend, drift, *rest = self.predict(k, self._inputs(t))
         on_polish = rest.pop().clone() if self.polish else None  # A view would keep them all.
         revisions, gates = rest[: len(self.bands)], rest[len(self.bands) :]
         self.drift, blend = _share(drift, -2), self.base

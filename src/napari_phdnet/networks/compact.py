@@ -8,8 +8,7 @@ from torch import Tensor, nn
 
 from ..solvers.admm import Penalties, Problem, State, three_operator
 from ..solvers.guides import BRISK, GENTLE, Pace, guides
-from .blending import BlendingPrior, without_margins
-from .channels import planar
+from .blending import BlendingPrior, without_outskirts
 from .convolutions import channels_last
 from .correcting import CorrectingPrior
 from .error import ErrorNet
@@ -26,7 +25,7 @@ class CompactNet(nn.Module):
     their `Pace`. Without those it is ``brisk`` or gentle. With ``blend``, the z-step is a
     `BlendingPrior`. Otherwise the start is the middle guide, or without any, a Wiener filter.
     ``error`` are the widths of an `ErrorNet`, if there is to be one.
-    With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of the canvas's margins,
+    With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of a problem's outskirts,
     and if ``flush``, out of all that lie in depth. A ``steered`` one may smooth along fibres, and
     ``polish`` is the number of steps that finish its answer. A ``snug`` network is given a canvas
     with the narrowest margins. ``lean`` is as `UNet` takes it.
@@ -100,7 +99,7 @@ class CompactNet(nn.Module):
         memory = dict[int, Tensor]()
         predict = self._predictor(settings[..., 2:], memory, precision)
         if self.blend:
-            inner = without_margins(problem, self.flush) if self.spare_margins else EVERYWHERE
+            inner = without_outskirts(problem, self.flush) if self.spare_margins else EVERYWHERE
             prior = BlendingPrior(
                 problem,
                 local,
@@ -131,9 +130,9 @@ class CompactNet(nn.Module):
     ) -> Predict:
         """The U-Net, with the ``memory`` of one problem."""
 
-        def predict(k: int, inputs: list[Tensor]) -> Tensor:
+        def predict(k: int, inputs: list[Tensor]) -> list[Tensor]:
             unet = getattr(self.own, str(k), self.unet)
-            out: Tensor = unet(inputs, modulations[:, k], memory, self.depths[k], precision)
-            return planar(out, modulations.dtype)
+            out: list[Tensor] = unet(inputs, modulations[:, k], memory, self.depths[k], precision)
+            return out
 
         return predict

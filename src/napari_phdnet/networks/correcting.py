@@ -46,8 +46,7 @@ class CorrectingPrior(Prior):
         if k in self.rests:
             return torch.addcmul(self.t, self.slope, t - before)
         fine = binomial(t, 1) - t
-        out = self.predict(k, self._inputs(t, fine))
-        correction, keep, soften, *follow = out.split(1, 1)
+        correction, keep, soften, *follow = self.predict(k, self._inputs(t, fine))
         if self.rests:
             self.slope = (2 * follow.pop() - 1).sigmoid()
         t = t + 4 * correction + keep.sigmoid() * (self.t - t) + soften.sigmoid() * fine

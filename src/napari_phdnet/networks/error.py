@@ -43,7 +43,7 @@ class ErrorNet(nn.Module):
                 (prior.variance[inner] / z).log() / 2,
                 (~problem.observed[inner]).to(t.dtype),
             ]
-        out = self.unet(inputs, self.hyper(problem)[:, 0], {}, len(self.unet.decode), precision)
+        (out,) = self.unet(inputs, self.hyper(problem)[:, 0], {}, len(self.unet.decode), precision)
         error = (prior.z.detach().abs() + knee).sqrt()
-        error[inner] = start * (2 * out.to(t.dtype).clamp(-4, 3)).exp()
+        error[inner] = start * (2 * out.clamp(-4, 3)).exp()
         return error

@@ -31,5 +31,5 @@ class GaussianDenoiser(nn.Module):
 
     def forward(self, noisy: Tensor) -> Tensor:
         modulation = self.modulation.expand(len(noisy), -1)
-        noise: Tensor = self.unet([4 * noisy - 2], modulation, {}, len(self.unet.decode))
+        noise: Tensor = self.unet([4 * noisy - 2], modulation, {}, len(self.unet.decode))[0]
         return noisy - noise / 4

@@ -8,7 +8,7 @@ from torch import Tensor
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Problem
 
-Predict = Callable[[int, list[Tensor]], Tensor]
+Predict = Callable[[int, list[Tensor]], list[Tensor]]
 """The U-Net's outputs in iteration k, from a list of inputs that it uses up."""
 
 

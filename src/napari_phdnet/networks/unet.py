@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..heap import release_freed
-from .channels import interleaved
+from .channels import interleaved, planar
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
+from .strips import stripwise
 
 
 class _Block(nn.Module):
@@ -52,40 +52,57 @@ class UNet(nn.Module):
         memory: dict[int, Tensor],
         depth: int,
         precision: torch.dtype | None = None,
-    ) -> Tensor:
-        """Run the finest ``depth`` levels on images of any size.
+    ) -> list[Tensor]:
+        """Run the finest ``depth`` levels on images of any size, and return each output channel.
 
         The list of ``inputs`` is emptied, and old ``memory`` is dropped as soon as it is used:
         features at full resolution are what limits the size of a tile.
         """
         levels, shape = len(self.decode), inputs[0].shape[2:]
         pieces = modulation.split(self._splits, 1)
-        skips: list[Tensor] = []
-        x = self.head(self._stacked(inputs, precision or modulation.dtype), pieces[0])
-        for level in range(depth):
-            if level > 0:
-                x = self.down[level - 1](x)
+        x = self._enter(inputs, pieces[0], memory.pop(0, None), precision or modulation.dtype)
+        skips = [x]
+        for level in range(1, depth):
+            x = self.down[level - 1](x)
             if level in memory:
-                x = x.clone() if x.requires_grad else x
-                x.add_(memory.pop(level), alpha=0.5)
-            if 0 < level <= len(self.encode):
+                x = _reminded(x, memory.pop(level))
+            if level <= len(self.encode):
                 x = self.encode[level - 1](x, pieces[level])
             skips.append(x)
         for level in reversed(range(depth)):
             x = skips.pop()
             if level + 1 in memory:
                 x = self.up[level](memory[level + 1], x)
-            x = memory[level] = self.decode[level](x, pieces[levels + level])
-        out: Tensor = self.tail(x)
-        return out[tuple(slice(n) for n in (*out.shape[:2], *shape))]
+            if level > 0:
+                memory[level] = self.decode[level](x, pieces[levels + level])
+        memory[0], *outputs = self._leave(x, pieces[levels])
+        return [output[(..., *map(slice, shape))] for output in outputs]
 
-    def _stacked(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
-        """As channels, with sides that every level can halve."""
-        shape = inputs[0].shape[2:]
-        x = interleaved(inputs, precision)
+    def _enter(
+        self, inputs: list[Tensor], modulation: Tensor, old: Tensor | None, precision: torch.dtype
+    ) -> Tensor:
+        """The first features, with sides that every level can halve."""
+        margins = [m for n in reversed(inputs[0].shape[2:]) for m in (0, -n % 2 ** len(self.down))]
+        images = [functional.pad(x, margins, "replicate") if any(margins) else x for x in inputs]
+        count = len(images)
         inputs.clear()
-        release_freed(x.device, x[:, 0].numel())
-        margins = [m for n in reversed(shape) for m in (0, -n % 2 ** len(self.down))]
-        if any(margins):
-            x = functional.pad(x, margins, "replicate")
-        return x.contiguous(memory_format=channels_last(len(shape)))
+
+        def layers(*parts: Tensor) -> list[Tensor]:
+            x = interleaved(parts[:count], precision)
+            x = self.head(x.contiguous(memory_format=channels_last(x.ndim - 2)), modulation)
+            return [x if old is None else _reminded(x, parts[count])]
+
+        return stripwise(layers, images if old is None else [*images, old], 1, into=old)[0]
+
+    def _leave(self, features: Tensor, modulation: Tensor) -> list[Tensor]:
+        """The last features, and then the output channels."""
+
+        def layers(x: Tensor) -> list[Tensor]:
+            x = self.decode[0](x, modulation)
+            return [x, *planar(self.tail(x), modulation.dtype).split(1, 1)]
+
+        return stripwise(layers, [features], 3, into=features)
+
+
+def _reminded(x: Tensor, old: Tensor) -> Tensor:
+    return (x.clone() if x.requires_grad else x).add_(old, alpha=0.5)

@@ -43,7 +43,7 @@ class _Canvas:
         contrast: np.ndarray | None,
     ) -> None:
         self.core, self.psf, self.calibration = tile.core_on_canvas, psf, calibration
-        self._margins = tile.margins
+        self._borders = tile.margins, tile.outskirts
         allow_interrupt()
         photons = read_photons(values, masks, calibration, contrast)
         allow_interrupt()
@@ -65,7 +65,7 @@ class _Canvas:
         )
         blur = Blur(_tensor(self.psf.astype(np.float32), device), self.y.shape)
         y, observed = _tensor(self.y, device), _tensor(self.observed, device)
-        return Problem(y, observed, blur, level, floor, signal, self._margins)
+        return Problem(y, observed, blur, level, floor, signal, *self._borders)
 
     def in_units(self, photons: np.ndarray, difference: bool = False) -> np.ndarray:
         """The core, in the image's units. A ``difference`` has no offset. Fill stays fill."""

@@ -53,11 +53,11 @@ class Method:
         bears = self.model is not None and self.model.training.get("bfloat16", False)
         self._may_round = bears and isinstance(network, CompactNet) and settings.precision == "auto"
         self._bytes = 2500 if authors else 500 if ndim == 2 else 530
-        self.margin_load = 0.25 if isinstance(network, CompactNet) and network.spare_margins else 1
-        """The share of those bytes that a pixel of the margins takes."""
+        self.outer_load = 0.25 if isinstance(network, CompactNet) and network.spare_margins else 1
+        """The share of those bytes that a pixel of a tile's outskirts takes."""
 
     def bytes_per_pixel(self, device: torch.device) -> int:
-        """Of a tile's window, at the solver's peak."""
+        """Of a tile without its outskirts, at the solver's peak."""
         halved = self._may_round and quickest_precision(device) != torch.float32
         return self._bytes * 3 // 4 if halved else self._bytes
 

@@ -60,7 +60,7 @@ class TileSolver:
         kernels = [psf.kernel for psf in psfs] + local
         periodic = settings.boundary == "periodic"
         self.tiling = Tiling(
-            layout.frame_shape, kernels, periodic, self.method.snug, glance, self.method.margin_load
+            layout.frame_shape, kernels, periodic, self.method.snug, glance, self.method.outer_load
         )
 
     def _number(self, frame: Index) -> int:
