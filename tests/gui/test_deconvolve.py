@@ -279,6 +279,20 @@ def test_settings_and_a_model_file_are_saved_and_loaded(
     assert viewer.layers["a deconvolved"].metadata["phdnet"]["model"]["name"] == "photo.safetensors"
 
 
+def test_a_change_is_previewed_at_once_unless_a_preview_is_at_work(
+    widget, gate, qtbot, monkeypatch
+):
+    monkeypatch.setattr("napari_phdnet.gui.preview._PAUSE", 600_000)
+    started, start = [], widget.preview.task.start
+    monkeypatch.setattr(widget.preview.task, "start", lambda *a: started.append(start(*a)))
+    widget.settings.live.value = True
+    qtbot.waitUntil(lambda: widget.preview.task.running)
+    widget.fields["smoothing"].value = 2
+    qtbot.wait(50)
+    assert len(started) == 1
+    gate.open()
+
+
 def test_the_preview_follows_the_view_and_drops_stale_answers(viewer, widget, gate, qtbot):
     image = observe(blobs((300, 300)))
     viewer.show()

@@ -45,7 +45,7 @@ class Preview:
         self._on = False
         self._source: Any = None
         self._last: Any = None
-        self._timer = QTimer(panel, singleShot=True, interval=_PAUSE)
+        self._timer = QTimer(panel, singleShot=True)
         self._timer.timeout.connect(self._send)
         camera = panel.viewer.scene.camera
         for event in (camera.events.center, camera.events.zoom, panel.viewer.dims.events.point):
@@ -61,12 +61,14 @@ class Preview:
         self.refresh()
 
     def refresh(self, *_: Any) -> None:
+        """At once, unless changes come faster than their answers."""
         self._last = None
-        self._moved()
+        if self._on:
+            self._timer.start(0 if self.task.idle else _PAUSE)
 
     def _moved(self, _event: Any = None) -> None:
         if self._on:
-            self._timer.start()
+            self._timer.start(_PAUSE)
 
     def _set_busy(self, busy: bool) -> None:
         if not self._panel.task.running:
