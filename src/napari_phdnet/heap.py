@@ -34,7 +34,7 @@ def fresh(shape: Sequence[int], dtype: torch.dtype, device: torch.device) -> Ten
     It is then filled five times as quickly.
     """
     size = math.prod(shape) * dtype.itemsize
-    if device.type != "cpu" or size < MAPPED // 4:
+    if device.type != "cpu" or size < MAPPED:
         return torch.empty(shape, dtype=dtype, device=device)
     block = np.empty(size + _ALIGNMENT, np.uint8)
     start = -block.ctypes.data % _ALIGNMENT

@@ -12,8 +12,9 @@ from scipy import ndimage
 from support import COUNTS, PSF, blobs, doubted, observe, psf_3d, request, rms
 
 from napari_phdnet import deconvolve
-from napari_phdnet.geometry.tiles import Tiling, cut
+from napari_phdnet.geometry.tiles import Tiling, cut, extent
 from napari_phdnet.interrupts import Interrupted, interruptible
+from napari_phdnet.networks.unet import UNet
 from napari_phdnet.physics.kernel import reach
 from napari_phdnet.pipeline import run
 from napari_phdnet.psf.microscope import Microscope
@@ -46,6 +47,23 @@ def test_a_tiled_widefield_volume_agrees_out_to_its_edges():
     counts = observe(blobs((8, 12, 160)) * np.linspace(0.2, 3, 160), psf)
     whole, tiled = (deconvolve(counts, psf, tile=tile, **COUNTS) for tile in (None, 80))
     assert 0 < rms(tiled, whole) < 0.01 * rms(whole)
+
+
+@doubted
+def test_the_unets_leave_out_the_part_of_a_halo_that_only_sends_haze(monkeypatch):
+    widths, real = [], UNet.forward
+
+    def watched(unet, inputs, *others):
+        widths.append(inputs[0].shape[-1])
+        return real(unet, inputs, *others)
+
+    monkeypatch.setattr(UNet, "forward", watched)
+    counts, region = observe(blobs((8, 12, 200)), WIDEFIELD), np.s_[0:8, 0:12, 80:120]
+    part = run.completed(request(counts, WIDEFIELD, region=region, **COUNTS))
+    assert widths == [40 + 2 * 24] * 2
+    assert extent(part.plan.solver.tiling.tile(region).window)[-1] >= 40 + 2 * 42
+    whole = deconvolve(counts, WIDEFIELD, **COUNTS)[region]
+    assert rms(part.arrays["result"], whole) < 0.01 * rms(whole)
 
 
 def planned(monkeypatch, shape, psf, free=64e9):

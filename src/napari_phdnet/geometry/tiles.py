@@ -185,6 +185,8 @@ class Tiling:
 
         No tile is made much narrower than its halo. If none fits then, the smallest are taken.
         """
+        if self.largest_load(box, extent(box)) <= pixels:
+            return list(extent(box))
         cuts = [np.array(self._cuts(axis, s)) for axis, s in enumerate(box)]
         canvas, near, work = (math.prod(np.ix_(*(c[:, k] for c in cuts))) for k in (1, 2, 3))
         largest = self._load(canvas, near)
@@ -211,7 +213,7 @@ class Tiling:
 
     def _lengths(self, axis: int, span: slice, side: int) -> tuple[int, int, int]:
         """Along an axis: the longest canvas, the most in sight, and the sum of the canvases."""
-        canvases, near = [], []
+        canvases, near = list[int](), list[int]()
         for (core,) in cut((span,), [side]):
             window, margins = self._span(axis, core)
             canvases.append(window.stop - window.start + sum(margins))

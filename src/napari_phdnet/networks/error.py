@@ -6,11 +6,17 @@ import torch
 from torch import Tensor, nn
 
 from ..physics.poisson import stabilise
+from ..physics.slabs import slabwise
 from .channels import planar
 from .filters import asinh, binomial
 from .hyper import HyperNetwork
 from .prior import Prior
 from .unet import UNet
+
+
+@slabwise
+def _tamed(features: Tensor) -> Tensor:
+    return asinh(planar(features, features.dtype))
 
 
 class ErrorNet(nn.Module):
@@ -33,7 +39,7 @@ class ErrorNet(nn.Module):
             start = (z * (0.05 + 0.5 * detail + 0.02 * contrast)).sqrt()
             features = features[tuple(map(slice, (*features.shape[:2], *t.shape[2:])))]
             inputs = [
-                *map(asinh, planar(features, features.dtype).split(1, 1)),
+                _tamed(features),
                 asinh(t - prior.sky) / 2,
                 asinh(t - smooth),
                 asinh(t - stabilise(problem.y[inner], knee)) / 2,

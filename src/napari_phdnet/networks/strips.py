@@ -9,7 +9,7 @@ from torch import Tensor
 from ..heap import fresh
 from ..physics.slabs import in_pieces
 
-_VOXELS, _NARROWEST = 400_000, 44
+_VOXELS, _NARROWEST = 250_000, 30
 """Of a strip. Narrower ones would spend too much on their overlap."""
 
 

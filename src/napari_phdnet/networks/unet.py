@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..heap import release_freed
 from .channels import interleaved, planar
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 from .strips import stripwise
@@ -22,16 +23,27 @@ class _Block(nn.Module):
         return self.second.plus(self.first(x, modulation), x)
 
 
+class _NoBlock(nn.Module):
+    def forward(self, x: Tensor, _modulation: Tensor) -> Tensor:
+        return x
+
+
 class UNet(nn.Module):
     """One residual block per level and direction, but for the way down at full resolution.
 
     The features of each level's last call come back as ``memory``. A call may stop short of the
     coarsest levels, and then uses what they last returned. A ``lean`` one has a single block at
-    the coarsest level.
+    the coarsest level, and a ``rough`` one has none at the finest.
     """
 
     def __init__(
-        self, ndim: int, inputs: int, outputs: int, widths: Sequence[int], lean: bool = False
+        self,
+        ndim: int,
+        inputs: int,
+        outputs: int,
+        widths: Sequence[int],
+        lean: bool = False,
+        rough: bool = False,
     ) -> None:
         super().__init__()
         self.head = ModulatedConv(ndim, inputs, widths[0])
@@ -39,7 +51,11 @@ class UNet(nn.Module):
         self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1 : len(widths) - lean])
         self.up = nn.ModuleList(Doubling(ndim, b, a) for a, b in pairwise(widths))
         self.decode = nn.ModuleList(_Block(ndim, width) for width in widths)
+        if rough:
+            self.decode[0] = _NoBlock()
         self.tail = Conv(ndim, widths[0], outputs)
+        self._reach = 1 if rough else 3
+        """Of the finest block and the tail together."""
         with torch.no_grad():
             self.tail.weight.mul_(0.05)
         self._splits = [2 * width for width in widths] * 2
@@ -58,7 +74,7 @@ class UNet(nn.Module):
         The list of ``inputs`` is emptied, and old ``memory`` is dropped as soon as it is used:
         features at full resolution are what limits the size of a tile.
         """
-        levels, shape = len(self.decode), inputs[0].shape[2:]
+        levels, shape = len(self.decode), inputs[0][:, :1].shape
         pieces = modulation.split(self._splits, 1)
         x = self._enter(inputs, pieces[0], memory.pop(0, None), precision or modulation.dtype)
         skips = [x]
@@ -76,7 +92,7 @@ class UNet(nn.Module):
             if level > 0:
                 memory[level] = self.decode[level](x, pieces[levels + level])
         memory[0], *outputs = self._leave(x, pieces[levels])
-        return [output[(..., *map(slice, shape))] for output in outputs]
+        return [output[tuple(slice(n) for n in shape)] for output in outputs]
 
     def _enter(
         self, inputs: list[Tensor], modulation: Tensor, old: Tensor | None, precision: torch.dtype
@@ -86,6 +102,7 @@ class UNet(nn.Module):
         images = [functional.pad(x, margins, "replicate") if any(margins) else x for x in inputs]
         count = len(images)
         inputs.clear()
+        release_freed(images[0].device, images[0][:, 0].numel())
 
         def layers(*parts: Tensor) -> list[Tensor]:
             x = interleaved(parts[:count], precision)
@@ -101,7 +118,7 @@ class UNet(nn.Module):
             x = self.decode[0](x, modulation)
             return [x, *planar(self.tail(x), modulation.dtype).split(1, 1)]
 
-        return stripwise(layers, [features], 3, into=features)
+        return stripwise(layers, [features], self._reach, into=features)
 
 
 def _reminded(x: Tensor, old: Tensor) -> Tensor:
