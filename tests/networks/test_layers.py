@@ -87,10 +87,9 @@ def test_channels_are_rearranged_without_a_change(dtype, batch):
     assert torch.equal(cropped, wanted[..., :3, :4].float())
 
 
-@pytest.mark.parametrize("rough", [False, True])
 @pytest.mark.parametrize("shape", [(21, 4, 6), (3, 26, 8), (4, 5, 24)])
-def test_a_unet_gives_in_strips_what_it_gives_whole(monkeypatch, shape, rough):
-    unet, heads = UNet(3, 2, 3, [4, 6], rough=rough), []
+def test_a_unet_gives_in_strips_what_it_gives_whole(monkeypatch, shape):
+    unet, heads = UNet(3, 2, 3, [4, 6]), []
     unet.head.register_forward_hook(lambda *_: heads.append(1))
     images, modulation = torch.randn(2, 2, 1, 1, *shape), torch.randn(1, unet.modulations)
 

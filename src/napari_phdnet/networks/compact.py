@@ -1,7 +1,6 @@
 """The compact PhD-Net: the three-operator iteration with a learned z-step and learned penalties."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import islice
 
 import torch
@@ -29,8 +28,7 @@ class CompactNet(nn.Module):
     With ``spare_margins``, a `BlendingPrior` keeps its U-Net out of most of a problem's outskirts,
     and if ``flush``, out of all that lie in depth. A ``steered`` one may smooth along fibres, and
     ``polish`` is the number of steps that finish its answer. A ``snug`` network is given a canvas
-    with the narrowest margins. ``lean`` is as each `UNet` takes it, and ``rough`` as the shared
-    one does.
+    with the narrowest margins. ``lean`` is as `UNet` takes it.
     """
 
     def __init__(
@@ -50,7 +48,6 @@ class CompactNet(nn.Module):
         flush: bool = False,
         lean: bool = False,
         pace: Sequence[float] = (),
-        rough: bool = False,
     ) -> None:
         super().__init__()
         self.ndim, self.depths, self.stops, self.blend = ndim, tuple(depths), tuple(stops), blend
@@ -62,10 +59,11 @@ class CompactNet(nn.Module):
             inputs, outputs = BlendingPrior.channels(len(stops), steered, polish > 0)
         else:
             inputs, outputs = CorrectingPrior.channels(len(stops), bool(self.rests))
-        new_unet = partial(UNet, ndim, inputs, outputs, widths, lean)
-        self.unet = new_unet(rough)
+        self.unet = UNet(ndim, inputs, outputs, widths, lean)
         calls = [k for k, depth in enumerate(depths) if depth]
-        self.own = nn.ModuleDict({str(k): new_unet() for k in calls[len(calls) - own :]})
+        self.own = nn.ModuleDict(
+            {str(k): UNet(ndim, inputs, outputs, widths, lean) for k in calls[len(calls) - own :]}
+        )
         self.to(memory_format=channels_last(ndim))  # type: ignore[call-overload]
         self.hyper = HyperNetwork(ndim, self.iterations, 2 + self.unet.modulations)
         self.error = ErrorNet(ndim, widths[0], error) if error else None

@@ -23,7 +23,7 @@ FORMAT = "napari-phdnet-model"
 VERSION = 7
 """Versions differ in what an architecture may name: "stops" from 2; "blend" from 3; "error",
 "spare_margins" and the blur reader from 4; "own", "brisk", "snug" and a depth of 0 in 2-D from
-5; "steered" and "polish" from 6; "flush", "lean", "rough" and "pace" from 7."""
+5; "steered" and "polish" from 6; "flush", "lean" and "pace" from 7."""
 
 Network = CompactNet | AuthorsNet | GaussianDenoiser | BlurReader
 _ARCHITECTURES: dict[str, type[Network]] = {

@@ -23,27 +23,16 @@ class _Block(nn.Module):
         return self.second.plus(self.first(x, modulation), x)
 
 
-class _NoBlock(nn.Module):
-    def forward(self, x: Tensor, _modulation: Tensor) -> Tensor:
-        return x
-
-
 class UNet(nn.Module):
     """One residual block per level and direction, but for the way down at full resolution.
 
     The features of each level's last call come back as ``memory``. A call may stop short of the
     coarsest levels, and then uses what they last returned. A ``lean`` one has a single block at
-    the coarsest level, and a ``rough`` one has none at the finest.
+    the coarsest level.
     """
 
     def __init__(
-        self,
-        ndim: int,
-        inputs: int,
-        outputs: int,
-        widths: Sequence[int],
-        lean: bool = False,
-        rough: bool = False,
+        self, ndim: int, inputs: int, outputs: int, widths: Sequence[int], lean: bool = False
     ) -> None:
         super().__init__()
         self.head = ModulatedConv(ndim, inputs, widths[0])
@@ -51,11 +40,7 @@ class UNet(nn.Module):
         self.encode = nn.ModuleList(_Block(ndim, width) for width in widths[1 : len(widths) - lean])
         self.up = nn.ModuleList(Doubling(ndim, b, a) for a, b in pairwise(widths))
         self.decode = nn.ModuleList(_Block(ndim, width) for width in widths)
-        if rough:
-            self.decode[0] = _NoBlock()
         self.tail = Conv(ndim, widths[0], outputs)
-        self._reach = 1 if rough else 3
-        """Of the finest block and the tail together."""
         with torch.no_grad():
             self.tail.weight.mul_(0.05)
         self._splits = [2 * width for width in widths] * 2
@@ -109,7 +94,7 @@ class UNet(nn.Module):
             x = self.head(x.contiguous(memory_format=channels_last(x.ndim - 2)), modulation)
             return [x if old is None else _reminded(x, parts[count])]
 
-        return stripwise(layers, images if old is None else [*images, old], 1, into=old)[0]
+        return stripwise(layers, images if old is None else [*images, old], reach=1, into=old)[0]
 
     def _leave(self, features: Tensor, modulation: Tensor) -> list[Tensor]:
         """The last features, and then the output channels."""
@@ -118,7 +103,7 @@ class UNet(nn.Module):
             x = self.decode[0](x, modulation)
             return [x, *planar(self.tail(x), modulation.dtype).split(1, 1)]
 
-        return stripwise(layers, [features], self._reach, into=features)
+        return stripwise(layers, [features], reach=3, into=features)
 
 
 def _reminded(x: Tensor, old: Tensor) -> Tensor:

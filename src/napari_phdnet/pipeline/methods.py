@@ -57,7 +57,7 @@ class Method:
         """The share of those bytes that a pixel of a tile's outskirts takes."""
 
     def bytes_per_pixel(self, device: torch.device) -> int:
-        """Of a tile without its outskirts, at the solver's peak."""
+        """At the solver's peak, leaving a tile's outskirts aside."""
         halved = self._may_round and quickest_precision(device) != torch.float32
         return self._bytes * 3 // 4 if halved else self._bytes
 
