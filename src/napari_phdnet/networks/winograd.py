@@ -17,7 +17,7 @@ from ..heap import fresh
 
 _POINTS = (0, 1, -1, 0.5, -0.5, 2, -2, 0.75, -4 / 3)
 """Where the polynomials are evaluated, besides infinity. These keep the matrices' entries small."""
-_GROUP_BYTES = 1_000_000
+_GROUP_BYTES = 3_000_000
 """Blocks are taken together until one mixture of each makes this much, to have fewer calls."""
 _FOR_A_VALUE, _IN_ALL = 250, 4e8
 """The products of a plain convolution that outweigh the mixing, and the price of more calls."""
