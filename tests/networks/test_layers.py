@@ -1,5 +1,7 @@
 """The routes that only large images take, against PyTorch's plain ones."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import torch
@@ -48,8 +50,25 @@ def assert_convolves(shape, dtype, tolerance):
 def test_winograds_convolution_is_the_plain_one_at_every_length(monkeypatch, rest, group_bytes):
     monkeypatch.setattr(winograd, "pays", lambda *_: True)
     monkeypatch.setattr(winograd, "_GROUP_BYTES", group_bytes)
-    for length in (*range(1, 19), 24, 25, 41):
-        assert_convolves((length, *rest), torch.float32, 1e-4)
+    with heap.keeping_scratch():
+        heap.scratch([10**5])[0].fill_(torch.nan)  # What is left there must not matter.
+        for length in (*range(1, 19), 24, 25, 41):
+            assert_convolves((length, *rest), torch.float32, 1e-4)
+
+
+def test_scratch_memory_is_reused_by_its_own_thread_and_only_while_it_is_kept():
+    def shares(kept):
+        return heap.scratch([2])[0].data_ptr() == kept.data_ptr()
+
+    with heap.keeping_scratch(), ThreadPoolExecutor(1) as other:
+        first, second = heap.scratch([2, 3], [4])
+        first.fill_(1), second.fill_(2)
+        assert first.tolist() == [[1] * 3] * 2
+        assert shares(first)
+        assert not other.submit(shares, first).result()
+        (larger,) = heap.scratch([11])
+        assert shares(larger)
+    assert not shares(larger)
 
 
 def test_winograds_convolution_is_kept_for_large_images_in_float32():

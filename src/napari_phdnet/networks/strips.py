@@ -19,10 +19,11 @@ def stripwise(
     reach: int,
     into: Tensor | None = None,
 ) -> list[Tensor]:
-    """What ``layers`` make of the ``images``, which they may use up.
+    """What ``layers`` make of the ``images``.
 
     A voxel of a result must depend on those within ``reach`` alone. The first result may be written
-    ``into`` one of the images. A 2-D image is never cut: its tiles are small enough.
+    ``into`` one of the images, and only that one may be used up. A 2-D image is never cut: its
+    tiles are small enough.
     """
     first = images[0]
     length, axis = max((n, axis) for axis, n in enumerate(first.shape[2:], 2))
@@ -30,15 +31,16 @@ def stripwise(
     if first.ndim < 5 or count < 2 or not in_pieces(first):
         return layers(*images)
 
-    def copies(start: int, stop: int) -> list[Tensor]:
+    def cut(start: int, stop: int) -> list[Tensor]:
         start, stop = max(start - reach, 0), min(stop + reach, length)
-        return [image.narrow(axis, start, stop - start).clone() for image in images]
+        views = [image.narrow(axis, start, stop - start) for image in images]
+        return [v.clone() if image is into else v for v, image in zip(views, images, strict=True)]
 
     strips = list(pairwise(length * k // count for k in range(count + 1)))
-    wholes, parts = [] if into is None else [into], copies(*strips[0])
+    wholes, parts = [] if into is None else [into], cut(*strips[0])
     for k, (start, stop) in enumerate(strips, 1):
         results = layers(*parts)
-        parts = copies(*strips[k]) if k < count else []  # Before their overlap is overwritten.
+        parts = cut(*strips[k]) if k < count else []  # Before their overlap is overwritten.
         wholes += [_unfilled(result, first.shape[2:]) for result in results[len(wholes) :]]
         for whole in wholes:
             kept = results.pop(0).narrow(axis, min(reach, start), stop - start)

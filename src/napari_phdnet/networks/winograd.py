@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..heap import fresh
+from ..heap import scratch
 
 _POINTS = (0, 1, -1, 0.5, -0.5, 2, -2, 0.75, -4 / 3)
 """Where the polynomials are evaluated, besides infinity. These keep the matrices' entries small."""
@@ -49,9 +49,7 @@ def convolve(
     source, target = (image[0].movedim(0, -1).view(length, -1) for image in (x, out))
     blocks = -(-length // size)
     group = min(max(_GROUP_BYTES // target[0].nbytes, 1), blocks)
-    mixtures, answers = (
-        fresh((size + 2, group, rows.shape[1]), x.dtype, x.device) for rows in (source, target)
-    )
+    mixtures, answers = scratch(*((size + 2, group, rows.shape[1]) for rows in (source, target)))
 
     def as_images(slices: Tensor) -> Tensor:
         return slices.view(len(slices), *sides, -1).movedim(-1, 1)
