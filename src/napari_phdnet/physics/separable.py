@@ -26,39 +26,59 @@ def quickest_sweep(H: Blur) -> type[Sweep] | type["SeparableSweep"]:
 
 
 class SeparableSweep:
-    """As `Sweep`. With the depth innermost, the planes are the channels of two convolutions."""
+    """As `Sweep`. With the depth innermost, the planes are the channels of two convolutions.
+
+    It holds the planes that are not blank, within a rim that repeats their opposite edges.
+    """
 
     def __init__(self, H: Blur, image: Tensor) -> None:
-        self._voxels, planes = image, H.shape[0]
         depth, *sides = _profiles(H.psf)
-        along_depth = Blur(depth.view(1, 1, -1), [planes])
-        self._matrix = along_depth(torch.eye(planes).to(depth)[:, None])[:, 0]
+        along_depth = Blur(depth.view(1, 1, -1), H.shape[:1])
+        self._matrix = along_depth(torch.eye(H.shape[0]).to(depth)[:, None])[:, 0]
         self._profiles = [_trimmed(profile) for profile in sides]
+        self._rims = [len(profile) // 2 for profile in self._profiles]
+        self._slabs, self._held = slabs(image, 3), slice(None)
+        margins = [rim for rim in (0, *reversed(self._rims)) for _ in range(2)]
+        self._rimmed = functional.pad(image.movedim(2, -1), margins, "circular")[0]
 
     @staticmethod
     def arranged(image: Tensor) -> Tensor:
         return image.movedim(2, -1).contiguous().movedim(-1, 2)
 
     def blur(self, change: Change, blank: tuple[int, int] = (0, 0)) -> None:
-        self._apply(self._matrix, [profile.flip(0) for profile in self._profiles], change)
-        planes = self._voxels.shape[2]
-        self._voxels[:, :, : blank[0]], self._voxels[:, :, planes - blank[1] :] = 0, 0
+        kept = slice(blank[0], len(self._matrix) - blank[1])
+        self._apply(self._matrix, [profile.flip(0) for profile in self._profiles], change, kept)
 
     def blur_back(self, change: Change) -> None:
-        self._apply(self._matrix.T, self._profiles, change)
+        self._apply(self._matrix.T, self._profiles, change, slice(None))
 
-    def _apply(self, matrix: Tensor, profiles: list[Tensor], change: Change) -> None:
-        down, across = profiles
-        planes, rows, columns = len(matrix), len(down) // 2, len(across) // 2
-        margins = (0, 0, columns, columns, rows, rows)
-        padded = functional.pad(self._voxels.movedim(2, -1), margins, "circular")[0].movedim(-1, 1)
-        for slab in slabs(self._voxels, 3):
+    def _apply(self, matrix: Tensor, profiles: list[Tensor], change: Change, kept: slice) -> None:
+        (down, across), matrix = profiles, matrix[self._held, kept].contiguous()
+        source, (planes, new_planes) = self._rimmed.movedim(-1, 1), matrix.shape
+        rimmed = source.new_empty(1, *source.shape[2:], new_planes)
+        voxels = _within(rimmed, self._rims).movedim(-1, 1)[None]
+        for *_, rows in self._slabs:
             allow_interrupt()
-            part = padded[:, :, slab[3].start : slab[3].stop + 2 * rows]
+            part = source[:, :, rows.start : rows.stop + len(down) - 1]
             for weight in (down.view(-1, 1), across.view(1, -1)):
                 part = functional.conv2d(part, weight.repeat(planes, 1, 1, 1), groups=planes)
             blurred = (part.movedim(1, -1) @ matrix).movedim(-1, 1)
-            self._voxels[slab] = change(slab, blurred[None])
+            voxels[:, :, :, rows] = change((slice(None), slice(None), kept, rows), blurred[None])
+        _fill_rims(rimmed, self._rims)
+        self._rimmed, self._held = rimmed, kept
+
+
+def _within(image: Tensor, rims: list[int]) -> Tensor:
+    for axis, rim in enumerate(rims, 1):
+        image = image.narrow(axis, rim, image.shape[axis] - 2 * rim)
+    return image
+
+
+def _fill_rims(image: Tensor, rims: list[int]) -> None:
+    for axis, rim in enumerate(rims, 1):
+        period = image.shape[axis] - 2 * rim
+        for to, origin in ((0, period), (rim + period, rim)):
+            image.narrow(axis, to, rim).copy_(image.narrow(axis, origin, rim))
 
 
 def _profiles(psf: Tensor) -> list[Tensor]:
