@@ -21,7 +21,7 @@ RELEASED = Path(__file__).parent / "released"
 
 
 @pytest.mark.parametrize(
-    ("version", "name"), [(n, "2d") for n in (1, 4, 5)] + [(n, "3d") for n in range(1, 7)]
+    ("version", "name"), [(n, "2d") for n in (1, 4, 5)] + [(n, "3d") for n in range(1, 8)]
 )
 @doubted
 def test_a_released_model_gives_the_result_that_it_gave(version, name):
