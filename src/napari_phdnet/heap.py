@@ -3,9 +3,7 @@
 import ctypes
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -18,7 +16,6 @@ MAPPED = 2**25
 _ALIGNMENT = 64
 
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
-_SCRATCH = ContextVar[list[Tensor]]("scratch")
 
 
 def release_freed(device: torch.device, pixels: int) -> None:
@@ -42,24 +39,3 @@ def fresh(shape: Sequence[int], dtype: torch.dtype, device: torch.device) -> Ten
     block = np.empty(size + _ALIGNMENT, np.uint8)
     start = -block.ctypes.data % _ALIGNMENT
     return torch.from_numpy(block[start : start + size]).view(dtype).view(*shape)
-
-
-@contextmanager
-def keeping_scratch() -> Iterator[None]:
-    """Meanwhile, this thread's `scratch` is one piece of memory, which is mapped only once."""
-    token = _SCRATCH.set([])
-    try:
-        yield
-    finally:
-        _SCRATCH.reset(token)
-
-
-def scratch(*shapes: Sequence[int]) -> list[Tensor]:
-    """Unfilled float32 arrays on the CPU. The next call may hand out their memory again."""
-    sizes, kept = [math.prod(shape) for shape in shapes], _SCRATCH.get([])
-    if not kept or len(kept[0]) < sum(sizes):
-        kept.clear()
-        length = max(sum(sizes), MAPPED // torch.float32.itemsize)
-        kept.append(fresh([length], torch.float32, torch.device("cpu")))
-    parts = kept[0][: sum(sizes)].split(sizes)
-    return [part.view(*shape) for part, shape in zip(parts, shapes, strict=True)]

@@ -1,7 +1,5 @@
 """The routes that only large images take, against PyTorch's plain ones."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 import torch
@@ -9,7 +7,7 @@ from scipy import ndimage
 from torch.nn import functional
 
 from napari_phdnet import heap
-from napari_phdnet.networks import convolutions, strips, winograd
+from napari_phdnet.networks import convolutions, strips
 from napari_phdnet.networks.channels import interleaved, planar
 from napari_phdnet.networks.convolutions import Conv, Doubling
 from napari_phdnet.networks.filters import binomial, with_neighbours
@@ -34,7 +32,10 @@ def features(channels, shape, batch=1):
     return torch.randn(batch, *shape, channels).movedim(-1, 1)
 
 
-def assert_convolves(shape, dtype, tolerance):
+@pytest.mark.parametrize("dtype", PRECISIONS)
+@pytest.mark.parametrize("shape", [(7, 6), (4, 5, 6)])
+def test_a_convolution_into_memory_of_our_own_is_the_plain_one(shape, dtype):
+    tolerance = 1e-5 if dtype == torch.float32 else 0.05
     conv, bias = Conv(len(shape), 5, 3), torch.randn(3)
     x, other = features(5, shape), features(3, shape)
     plain = functional.conv2d if len(shape) == 2 else functional.conv3d
@@ -43,46 +44,6 @@ def assert_convolves(shape, dtype, tolerance):
     found = conv(x), conv.rectified(x, conv.weight, bias), conv.plus(x, used_up)
     for ours, theirs in zip(found, (*wanted, wanted[0] + other), strict=True):
         torch.testing.assert_close(ours.float(), theirs, atol=tolerance, rtol=0)
-
-
-@pytest.mark.parametrize("rest", [(6,), (4, 5)])
-@pytest.mark.parametrize("group_bytes", [1, 700, 10**6])
-def test_winograds_convolution_is_the_plain_one_at_every_length(monkeypatch, rest, group_bytes):
-    monkeypatch.setattr(winograd, "pays", lambda *_: True)
-    monkeypatch.setattr(winograd, "_GROUP_BYTES", group_bytes)
-    with heap.keeping_scratch():
-        heap.scratch([10**5])[0].fill_(torch.nan)  # What is left there must not matter.
-        for length in (*range(1, 19), 24, 25, 41):
-            assert_convolves((length, *rest), torch.float32, 1e-4)
-
-
-def test_scratch_memory_is_reused_by_its_own_thread_and_only_while_it_is_kept():
-    def shares(kept):
-        return heap.scratch([2])[0].data_ptr() == kept.data_ptr()
-
-    with heap.keeping_scratch(), ThreadPoolExecutor(1) as other:
-        first, second = heap.scratch([2, 3], [4])
-        first.fill_(1), second.fill_(2)
-        assert first.tolist() == [[1] * 3] * 2
-        assert shares(first)
-        assert not other.submit(shares, first).result()
-        (larger,) = heap.scratch([11])
-        assert shares(larger)
-    assert not shares(larger)
-
-
-def test_winograds_convolution_is_kept_for_large_images_in_float32():
-    weight = torch.empty(16, 16, 3, 3, 3)
-    large, small = (torch.empty(1, 16, n, n, n, device="meta") for n in (64, 16))
-    assert winograd.pays(large, weight)
-    assert not winograd.pays(small, weight)
-    assert not winograd.pays(large.bfloat16(), weight)
-
-
-@pytest.mark.parametrize("dtype", PRECISIONS)
-@pytest.mark.parametrize("shape", [(7, 6), (4, 5, 6)])
-def test_a_convolution_into_memory_of_our_own_is_the_plain_one(shape, dtype):
-    assert_convolves(shape, dtype, 1e-5 if dtype == torch.float32 else 0.05)
 
 
 @pytest.mark.parametrize("shape", [(3, 4), (2, 3, 4)])

@@ -9,8 +9,8 @@ from torch.nn import functional
 
 from ..heap import MAPPED, fresh
 from ..interrupts import allow_interrupt
+from ..native import winograd
 from ..physics.slabs import slabs
-from . import winograd
 from .precision import quickest_precision
 
 
@@ -46,6 +46,8 @@ class Conv(nn.Module):
     ) -> Tensor:
         allow_interrupt()
         weight = weight.to(x.dtype)
+        if winograd.suits(x, weight):
+            return winograd.convolve(x, weight, bias, other)
         if _can_fuse(x):
             return _fused(x, weight, bias, other)
         geometry = _geometry(weight)
@@ -72,29 +74,17 @@ def _fused(x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None)
     geometry, rectify = _geometry(weight), bias is not None
     sides = (n // stride for n, stride in zip(x.shape[2:], geometry[1], strict=True))
     size = (len(x), *sides, len(weight))
-    if winograd.pays(x, weight):
-        out = fresh(size, x.dtype, x.device).movedim(-1, 1) if other is None else other
-        winograd.convolve(x, weight, out, _add_onto, bias, adding=other is not None)
-        return out
     if other is None and math.prod(size) * x.itemsize > MAPPED:
         other = fresh(size, x.dtype, x.device).zero_().movedim(-1, 1)
     if other is not None:
-        return _add_onto(other, x, weight, bias, rectify)
+        torch.ops.mkldnn._convolution_pointwise_.binary(
+            other, x, weight, bias, *geometry, "add", None, "relu" if rectify else None, [], None
+        )
+        return other
     fused: Tensor = torch.ops.mkldnn._convolution_pointwise(
         x, weight, bias, *geometry, "relu" if rectify else "none", [], ""
     )
     return fused
-
-
-def _add_onto(
-    out: Tensor, x: Tensor, weight: Tensor, bias: Tensor | None, rectify: bool = False
-) -> Tensor:
-    allow_interrupt()
-    after = "relu" if rectify else None
-    torch.ops.mkldnn._convolution_pointwise_.binary(
-        out, x, weight, bias, *_geometry(weight), "add", None, after, [], None
-    )
-    return out
 
 
 class Doubling(nn.Module):

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..heap import keeping_scratch, release_freed
+from ..heap import release_freed
 from .channels import interleaved, planar
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
 from .strips import stripwise
@@ -46,7 +46,6 @@ class UNet(nn.Module):
         self._splits = [2 * width for width in widths] * 2
         self.modulations = sum(self._splits)
 
-    @keeping_scratch()
     def forward(
         self,
         inputs: list[Tensor],
