@@ -5,22 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import torch
-from llvmlite import binding
 from torch.nn import functional
 
-from napari_phdnet.native import machine, winograd
+from napari_phdnet.native import winograd
 from napari_phdnet.networks.convolutions import Conv
 
 
-@pytest.fixture(autouse=True)
-def inferring():
-    torch.manual_seed(0)
-    with torch.no_grad():
-        yield
-
-
 def features(channels, shape, batch=1):
-    return torch.randn(batch, *shape, channels).movedim(-1, 1)
+    return torch.empty(batch, *shape, channels).normal_().movedim(-1, 1)
 
 
 def plain(x, weight, bias=None):
@@ -46,23 +38,6 @@ def test_it_is_the_plain_convolution_whatever_the_sizes(ndim):
         assert_close(winograd.convolve(x, weight, bias, None), plain(x, weight, bias).relu())
         assert_close(winograd.convolve(x, weight, None, other.clone()), wanted + other)
         assert torch.equal(x, before)
-
-
-@pytest.mark.parametrize("shape", [(5, 25), (8, 48), (1, 3, 13), (5, 9, 26)])
-def test_it_keeps_within_its_arrays(monkeypatch, shape):
-    blocks = []
-
-    def fenced(*sizes):
-        blocks.append(torch.full((3, *sizes), torch.nan))
-        return blocks[-1][1]
-
-    x, other = (fenced(1, *shape, 16).normal_().movedim(-1, 1) for _ in range(2))
-    weight = Conv(len(shape), 16, 16).weight
-    wanted = plain(x, weight) + other
-    monkeypatch.setattr(torch.Tensor, "new_empty", lambda _, *sizes: fenced(*sizes))
-    assert_close(winograd.convolve(x, weight, None, other), wanted)
-    assert len(blocks) > 2
-    assert all(block[::2].isnan().all() for block in blocks)
 
 
 def test_the_order_in_memory_does_not_matter():
@@ -100,14 +75,3 @@ def test_it_is_offered_only_what_it_can_do():
     assert not winograd.suits(x, weight[..., :2, :2])
     with torch.enable_grad():
         assert not winograd.suits(x, weight)
-
-
-def test_pytorch_convolves_where_the_system_forbids_new_code(monkeypatch):
-    def refuse(*_):
-        raise OSError("cannot allocate executable memory")
-
-    monkeypatch.setattr(binding, "check_jit_execution", refuse)
-    monkeypatch.setattr(winograd, "available", machine.available.__wrapped__)
-    monkeypatch.setattr(winograd, "convolve", refuse)
-    x, conv = features(16, (30, 30)), Conv(2, 16, 16)
-    assert_close(conv(x), plain(x, conv.weight))

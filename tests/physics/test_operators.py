@@ -8,7 +8,6 @@ from napari_phdnet.physics.blur import Blur
 from napari_phdnet.physics.borders import extend, fill_holes
 from napari_phdnet.physics.light import light_correction
 from napari_phdnet.physics.poisson import destabilise, poisson_prox, stabilise
-from napari_phdnet.physics.separable import SeparableSweep, quickest_sweep
 from napari_phdnet.physics.sweep import Sweep
 
 SIZES = [((5, 5), (16, 17)), ((4, 6), (15, 12)), ((3, 4, 5), (6, 9, 8)), ((21, 20), (8, 9))]
@@ -18,43 +17,29 @@ def random(rng, shape):
     return torch.from_numpy(rng.random(shape))[None, None]
 
 
-@pytest.mark.parametrize(("size", "shape"), SIZES)
-@pytest.mark.parametrize("cache", [1, 10**6])
-@torch.no_grad()
-def test_a_sweep_is_the_operators_in_turn_however_it_is_cut(size, shape, cache, monkeypatch):
-    monkeypatch.setattr(slabs, "_BYTES", cache)
-    rng = np.random.default_rng(0)
-    H, x, weights = Blur(random(rng, size), shape), random(rng, shape), random(rng, shape)
-    weights[:, :, :1] = weights[:, :, -2:] = 0
-    sweep, found = Sweep(H, x), torch.zeros_like(x)
-    sweep.blur(lambda slab, voxels: voxels * weights[slab], blank=(1, 2))
-    sweep.blur_back(lambda slab, voxels: found[slab].copy_(voxels))
-    torch.testing.assert_close(found, H.adjoint(H(x) * weights))
+def weighted(voxels, total, weights, offset):
+    return [voxels * weights, total + voxels + offset]
 
 
-@pytest.mark.parametrize(("size", "shape"), [((3, 4, 5), (6, 9, 8)), ((9, 1, 6), (5, 3, 4))])
-@pytest.mark.parametrize("cache", [1, 10**6])
+@pytest.mark.parametrize(("size", "shape"), [*SIZES, ((3, 4, 5), (6, 10, 20))])
 @torch.no_grad()
-def test_a_product_of_profiles_is_swept_alike_without_transforms(size, shape, cache, monkeypatch):
-    monkeypatch.setattr(slabs, "_BYTES", cache)
+def test_a_sweep_is_the_operators_in_turn(size, shape):
     rng = np.random.default_rng(0)
-    psf = torch.from_numpy(np.einsum("z,y,x->zyx", *map(rng.random, size)))[None, None]
-    H, x, weights = Blur(psf, shape), random(rng, shape), random(rng, shape)
-    assert quickest_sweep(H) is SeparableSweep
-    sweep, found = SeparableSweep(H, SeparableSweep.arranged(x.clone())), torch.zeros_like(x)
-    sweep.blur(lambda slab, voxels: voxels * weights[slab], blank=(1, 2))
-    sweep.blur_back(lambda slab, voxels: found[slab].copy_(voxels))
+    psf, x, weights = (random(rng, sides).float() for sides in (size, shape, shape))
+    H, one = Blur(psf / psf.sum(), shape), torch.tensor(1.0)
+    assert (H.native([x], ()) is not None) == (shape == (6, 10, 20))
     weights[:, :, :1] = weights[:, :, -2:] = 0
-    torch.testing.assert_close(found, H.adjoint(H(x) * weights))
-    psf[0, 0, 0, 0, 0] += 1e-4
-    assert quickest_sweep(Blur(psf, shape)) is Sweep
+    sweep, before = Sweep(H, x), x.clone()
+    for _ in range(2):
+        total = torch.zeros_like(x)
+        sweep.blur(weighted, torch.zeros_like(x), weights, one, blank=(1, 2))
+        sweep.blur_back(weighted, total, one, one)
+        before = H.adjoint(H(before) * weights)
+        torch.testing.assert_close(total, before + 1)
 
 
 @pytest.mark.parametrize(("size", "shape"), [((3, 4, 5), (6, 9, 8)), ((9, 11, 3), (4, 5, 7))])
-@pytest.mark.parametrize("cache", [1, 2000, 10**6])
-@torch.no_grad()
-def test_a_volume_is_blurred_as_scipy_does_however_it_is_cut(size, shape, cache, monkeypatch):
-    monkeypatch.setattr(slabs, "_BYTES", cache)
+def test_a_volume_is_blurred_as_scipy_does(size, shape):
     rng = np.random.default_rng(0)
     psf, x = random(rng, size), random(rng, shape)
     wanted = ndimage.convolve(x[0, 0].numpy(), psf[0, 0].numpy(), mode="grid-wrap")

@@ -2,45 +2,55 @@
 
 import ctypes
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import torch
 from llvmlite import binding
 from torch import Tensor
 
+from ..interrupts import allow_interrupt
 from .code import Function
 
-_NAME = "kernel"
+_ENGINES: list[binding.ExecutionEngine] = []
+"""They own the code, which is known elsewhere only by its address."""
 
 
-class Kernel:
-    """What ``write`` writes, compiled."""
+def compiled(function: Function) -> int:
+    """Its address, which stays valid for good."""
+    module = binding.parse_assembly(function.finished())
+    module.verify()
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), jit=True
+    )
+    engine = binding.create_mcjit_compiler(module, machine)
+    engine.finalize_object()
+    _ENGINES.append(engine)
+    return int(engine.get_function_address(function.NAME))
 
-    def __init__(self, write: Callable[[Function], None]) -> None:
-        function = Function(_NAME)
-        write(function)
-        module = binding.parse_assembly(str(function.module))
-        module.verify()
-        binding.initialize_native_target()
-        binding.initialize_native_asmprinter()
-        target = binding.Target.from_triple(binding.get_process_triple())
-        machine = target.create_target_machine(
-            binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), jit=True
-        )
-        self._engine = binding.create_mcjit_compiler(module, machine)  # It owns the code.
-        self._engine.finalize_object()
-        self._address = self._engine.get_function_address(_NAME)
 
-    def __call__(self, threads: int, *arguments: Tensor | int) -> None:
-        numbers = [a.data_ptr() if isinstance(a, Tensor) else a for a in arguments]
-        packed = (ctypes.c_int64 * (1 + len(numbers)))(0, *numbers)
-        if _parallel_for()(0, threads, 1, self._address, packed):
-            raise RuntimeError("PyTorch could not start its threads.")
+def run(job: int, *arguments: Tensor | int, scratch: Sequence[int] = ()) -> None:
+    """A compiled `Job`. Before the ``arguments`` it finds ``scratch`` of those sizes."""
+    allow_interrupt()
+    threads = torch.get_num_threads()
+    own = [torch.empty(threads, size, dtype=torch.float32, device="cpu") for size in scratch]
+    sized: list[Tensor | int] = [entry for memory in own for entry in (memory, memory.shape[1])]
+    numbers = [a.data_ptr() if isinstance(a, Tensor) else a for a in (*sized, *arguments)]
+    table = (ctypes.c_int64 * (1 + len(numbers)))(0, *numbers)
+    if _parallel_for()(0, threads, 1, job, table):
+        raise RuntimeError("PyTorch could not start its threads.")
+
+
+def can_take(*tensors: Tensor) -> bool:
+    """Whether compiled code may stand in for PyTorch on these."""
+    plain = all(tensor.is_cpu and tensor.dtype == torch.float32 for tensor in tensors)
+    return plain and not torch.is_grad_enabled() and _available()
 
 
 @cache
-def available() -> bool:
+def _available() -> bool:
     """Some systems forbid a program to make code of its own."""
     try:
         binding.check_jit_execution()

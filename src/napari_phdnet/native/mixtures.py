@@ -11,7 +11,7 @@ from functools import cache, reduce
 import torch
 from torch import Tensor
 
-from .code import Value
+from .values import Value
 
 TAKEN, GIVEN = 6, 4
 _P, _Q = 0.625, 1.5

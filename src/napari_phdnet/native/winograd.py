@@ -8,31 +8,27 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial, reduce
 from operator import add
-from typing import TypeVar
 
-import torch
 from torch import Tensor
 from torch.nn import functional
 
 from ..heap import fresh
-from .code import Floats, Function, Index, Value, product
-from .machine import Kernel, available
+from .code import Job
+from .machine import can_take, compiled, run
 from .mixtures import GIVEN, TAKEN, mixed, spreading, unmixed
+from .values import LANES, Floats, Index, Value, product
 
-_INPUTS, _OUTPUTS = 8, 16
+_INPUTS, _OUTPUTS = LANES, 2 * LANES
 """Channels go in groups of so many, each of which is one vector."""
 _TILES = 6
 """Of a block, along the last axis. Their sums for a group of outputs fill the registers of AVX2."""
 _WIDTH = GIVEN * _TILES
 
-Size = TypeVar("Size", int, Value)
-
 
 def suits(x: Tensor, weight: Tensor) -> bool:
     """It rounds a few times more than the plain sum, which bfloat16 could not bear."""
     shaped = weight.shape[1:] == (x.shape[1], *[3] * (x.ndim - 2)) and x.shape[1] % _INPUTS == 0
-    stored = x.is_cpu and x.dtype == weight.dtype == torch.float32 and not torch.is_grad_enabled()
-    return shaped and stored and 2 * x.shape[-1] >= _WIDTH and available()
+    return shaped and 2 * x.shape[-1] >= _WIDTH and can_take(x, weight)
 
 
 def convolve(x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None) -> Tensor:
@@ -50,55 +46,46 @@ def convolve(x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | Non
     grouped = functional.pad(weight.flatten(2), (0, 0, 0, 0, 0, spare)).unflatten(0, (-1, _OUTPUTS))
     matrices = spreading(len(sides)) @ grouped.permute(3, 0, 2, 1).flatten(1)
     floor = x.new_tensor(-math.inf if bias is None else 0)
-    threads = torch.get_num_threads()
-    scratch = [x.new_empty(threads, *shape) for shape in _scratch(len(sides), inputs, outputs)]
-    arrays = x.movedim(1, -1).contiguous(), matrices, addend, floor, out, *scratch
-    _compiled(len(sides))(threads, *arrays, inputs, outputs, pitch, batch, *sides)
+    arrays = x.movedim(1, -1).contiguous(), matrices, addend, floor, out
+    rows, tiles = TAKEN ** (len(sides) - 1), TAKEN * _TILES
+    scratch = (
+        rows * (_WIDTH + 2) * inputs,
+        rows * _WIDTH * outputs,
+        tiles * inputs,
+        tiles * _OUTPUTS,
+    )
+    run(_job(len(sides)), *arrays, inputs, outputs, pitch, batch, *sides, scratch=scratch)
     result = out[..., :wanted].movedim(-1, 1)
     return result if other is None else other.add_(result)
 
 
-def _scratch(ndim: int, inputs: Size, outputs: Size) -> list[tuple[Size | int, ...]]:
-    """A thread's shapes: a block's pixels and answers, and a row's mixtures and products."""
-    rows = [TAKEN] * (ndim - 1)
-    return [
-        (*rows, _WIDTH + 2, inputs),
-        (*rows, _WIDTH, outputs),
-        (inputs, TAKEN, _TILES),
-        (TAKEN, _TILES, _OUTPUTS),
-    ]
-
-
 @cache
-def _compiled(ndim: int) -> Kernel:
-    return Kernel(lambda code: _Writer(code, ndim).write())
+def _job(ndim: int) -> int:
+    code = Job()
+    _Writer(code, ndim).write()
+    return compiled(code)
 
 
 class _Writer:
-    """Of the function that `convolve` calls."""
+    """Of the job that `convolve` runs."""
 
-    def __init__(self, code: Function, ndim: int) -> None:
+    def __init__(self, code: Job, ndim: int) -> None:
         self.code, self.steps = code, [*[GIVEN] * (ndim - 1), _WIDTH]
-        self.x, self.matrices, self.addend, self.floor, self.out, *scratch = (
-            code.floats() for _ in range(9)
-        )
-        self.inputs, self.outputs, self.pitch, self.batch, *self.sides = (
-            code.integer() for _ in range(4 + ndim)
-        )
-        shapes = _scratch(ndim, self.inputs, self.outputs)
-        self.pixels, self.answers, self.mixtures, self.products = (
-            place.of(*shape)[code.thread] for place, shape in zip(scratch, shapes, strict=True)
-        )
+        pixels, self.answers, mixtures, products = (code.scratch() for _ in range(4))
+        self.x, self.matrices, self.addend, self.floor, self.out = (code.floats() for _ in range(5))
+        self.inputs, self.outputs, self.pitch, self.batch = (code.integer() for _ in range(4))
+        self.sides = [code.integer() for _ in range(ndim)]
+        self.pixels = pixels.of(*[TAKEN] * (ndim - 2), _WIDTH + 2, self.inputs)
+        self.mixtures = mixtures.of(TAKEN, _TILES, _INPUTS)
+        self.products = products.of(_TILES, _OUTPUTS)
 
     def write(self) -> None:
-        counts = [
-            divmod(n + step - 1, step)[0] for n, step in zip(self.sides, self.steps, strict=True)
-        ]
+        counts = [(n + step - 1) // step for n, step in zip(self.sides, self.steps, strict=True)]
         for image in self.code.tasks(product(self.batch, *counts)):
             corner: list[Value] = []
             for count, step in zip(counts[::-1], self.steps[::-1], strict=True):
-                image, block = divmod(image, count)
-                corner.insert(0, block * step)
+                corner.insert(0, image % count * step)
+                image //= count
             self._gather(image, corner)
             matrices = self.matrices.of(*[TAKEN] * (len(corner) - 1), self.outputs * self.inputs)
             self._convolve(self.pixels, self.answers, matrices)
@@ -107,11 +94,13 @@ class _Writer:
     def _gather(self, image: Value, corner: list[Value]) -> None:
         """The block and its rim, with zeros beyond the image."""
         overhangs = [
-            (first * -1 + 1).at_least(0) + (first + step + 1 - side).at_least(0)
+            (1 - first).clamp_min(0) + (first + step + 1 - side).clamp_min(0)
             for first, step, side in zip(corner, self.steps, self.sides, strict=True)
         ]
         beyond = reduce(add, overhangs)
-        for at in self.code.range(0, product(beyond.at_most(1), TAKEN, *self.pixels.item), _INPUTS):
+        for at in self.code.range(
+            0, product(beyond.clamp_max(1), TAKEN, *self.pixels.item), _INPUTS
+        ):
             self.pixels.of()[at].store(self.code.zeros(_INPUTS))
         for there, here, length in self._rows(image, 0, corner, 1):
             source, target = self.x.of(self.inputs)[there], self.pixels.of(self.inputs)[here]
@@ -126,7 +115,7 @@ class _Writer:
                     answer = self.answers.of(self.outputs)[here + n][at].load(_OUTPUTS)
                     addend = self.addend.of(self.pitch)[there + n][at].load(_OUTPUTS)
                     self.out.of(self.outputs)[there + n][at].store(
-                        (answer + addend).at_least(floor)
+                        (answer + addend).clamp_min(floor)
                     )
 
     def _rows(
@@ -135,7 +124,7 @@ class _Writer:
         """Where each row starts in the image and in the block, and its length, in pixels."""
         axis = -len(corner)
         first, side, size = corner[0] - rim, self.sides[axis], self.steps[axis] + 2 * rim
-        start, stop = first.at_least(0), (first + size).at_most(side)
+        start, stop = first.clamp_min(0), (first + size).clamp_max(side)
         if len(corner) == 1:
             yield there * side + start, here * size + start - first, stop - start
             return
@@ -159,8 +148,8 @@ class _Writer:
             _apply(rule, places, places, _INPUTS)
 
     def _convolve_row(self, pixels: Floats, answers: Floats, matrices: Floats) -> None:
-        code, mixtures = self.code, self.mixtures.of(TAKEN, _TILES, _INPUTS)
-        groups = divmod(self.inputs, _INPUTS)[0]
+        code, mixtures = self.code, self.mixtures
+        groups = self.inputs // _INPUTS
         for group in code.range(0, groups):
             for tile in code.range(0, _TILES):
                 taken = [pixels[tile * GIVEN + k][group * _INPUTS] for k in range(TAKEN)]

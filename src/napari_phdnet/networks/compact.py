@@ -88,7 +88,7 @@ class CompactNet(nn.Module):
             # A volume's PSF passes far less of the spectrum, and its scenes are far sparser.
             passed = H.psf.square().sum(H.axes, keepdim=True)
             snr, least = snr * (0.04 / passed).clamp(1, 30) ** 1.5, 1e-4
-        local = H.filtered(y, lambda response: response.power).clamp_min_(0)
+        local = H.there_and_back(y).clamp_min_(0)
         rho2 = (local + (0.1 * a.minimum(3 * b + 30) + 1e-3)).reciprocal_()
         r = (snr + 0.25).sqrt() / 2
 

@@ -1,6 +1,7 @@
 """The blur H as an operator with an adjoint."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import torch
@@ -8,7 +9,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from ..interrupts import allow_interrupt
-from .slabs import in_pieces, slabs, slabwise
+from ..native import spectra
+
+Mix = Callable[..., list[Tensor]]
+"""From a `Response`, some spectra and some numbers, as many spectra.
+
+It may be compiled, and then runs only once. So it is a module's function, and uses operators alone.
+"""
 
 
 class Response(NamedTuple):
@@ -17,6 +24,10 @@ class Response(NamedTuple):
     otf: Tensor
     conjugate: Tensor
     power: Tensor
+
+    @staticmethod
+    def of(otf: Tensor) -> "Response":
+        return Response(otf, otf.conj(), otf.real * otf.real + otf.imag * otf.imag)
 
 
 class Blur:
@@ -30,45 +41,67 @@ class Blur:
         self.psf = psf
         self.shape = tuple(shape)
         self.axes = tuple(range(2, psf.ndim))
-        self.otf: Tensor = torch.fft.rfftn(_wrap(psf, self.shape), dim=self.axes[-2:])
-        if psf.ndim == 5:  # This leaves the depth innermost, as in the spectra that it multiplies.
-            self.otf = torch.fft.fft(self.otf, dim=2)
-        self.conjugate = self.otf.conj_physical()
-        self.power = self.otf.real.square().addcmul_(self.otf.imag, self.otf.imag)
+
+    @cached_property
+    def response(self) -> Response:
+        return Response.of(torch.fft.rfftn(_wrap(self.psf, self.shape), dim=self.axes))
 
     def __call__(self, x: Tensor) -> Tensor:
         """Hx."""
-        return self.filtered(x, lambda H: H.otf)
+        return self.mixed(blurred, [x])[0]
 
     def adjoint(self, y: Tensor) -> Tensor:
         """Hᵀy."""
-        return self.filtered(y, lambda H: H.conjugate)
+        return self.mixed(blurred_back, [y])[0]
 
-    def wiener(self, y: Tensor, constant: Tensor | float) -> Tensor:
+    def there_and_back(self, x: Tensor) -> Tensor:
+        """HᵀHx."""
+        return self.mixed(_blurred_twice, [x])[0]
+
+    def wiener(self, y: Tensor, constant: Tensor) -> Tensor:
         """The x that minimises ‖Hx − y‖² + constant·‖x‖²."""
-        return self.filtered(y, lambda H: H.conjugate / (H.power + constant))
+        return self.mixed(_inverted, [y], constant)[0]
 
-    def filtered(self, x: Tensor, factor: Callable[[Response], Tensor]) -> Tensor:
-        return self.mixed([x], lambda H, spectrum: [spectrum * factor(H)])[0]
-
-    def mixed(self, images: Sequence[Tensor], mix: Callable[..., list[Tensor]]) -> list[Tensor]:
-        """The images of what ``mix`` makes of a `Response` and of the spectra of ``images``.
-
-        It must return as many spectra as it is given. On a CPU it gets a volume's a few rows at a
-        time, so that they stay in the cache from one transform along the depth to the next.
-        """
+    def mixed(self, mix: Mix, images: Sequence[Tensor], *numbers: Tensor) -> list[Tensor]:
+        """The images of what ``mix`` makes of the spectra of ``images``."""
         allow_interrupt()
-        response = Response(self.otf, self.conjugate, self.power)
-        if len(self.shape) < 3 or not in_pieces(images[0]):
-            spectra = mix(response, *(torch.fft.rfftn(x, dim=self.axes) for x in images))
-            return [torch.fft.irfftn(s, self.shape, dim=self.axes) for s in spectra]
-        stacks = [slabwise(torch.fft.rfft2)(x) for x in images]
-        for rows in slabs(stacks[0], 3):
-            part = Response(*(factor[rows] for factor in response))
-            spectra = mix(part, *(torch.fft.fft(planes[rows], dim=2) for planes in stacks))
-            for planes, spectrum in zip(stacks, spectra, strict=True):
-                planes[rows] = torch.fft.ifft(spectrum, dim=2)
-        return [slabwise(torch.fft.irfft2)(planes, self.shape[1:]) for planes in stacks]
+        if native := self.native(images, numbers):
+            held = [native.spectra(x) for x in images]
+            native.mix(from_otf(mix), held, numbers)
+            return [native.image(held.pop(0)) for _ in images]
+        taken = (torch.fft.rfftn(x, dim=self.axes) for x in images)
+        given = mix(self.response, *taken, *numbers)
+        return [torch.fft.irfftn(spectrum, self.shape, dim=self.axes) for spectrum in given]
+
+    def native(self, images: Sequence[Tensor], numbers: Sequence[Tensor]) -> spectra.Filter | None:
+        """The compiled blur, if it can take these. It does not pay in 2-D."""
+        single = self.psf.shape[:-3] == (1, 1) and self.psf.dtype == torch.float32
+        return self._filter if single and spectra.suits(self.shape, images, numbers) else None
+
+    @cached_property
+    def _filter(self) -> spectra.Filter:
+        return spectra.Filter(_wrap(self.psf, self.shape))
+
+
+def blurred(H: Response, x: Tensor) -> list[Tensor]:
+    return [x * H.otf]
+
+
+def blurred_back(H: Response, y: Tensor) -> list[Tensor]:
+    return [y * H.conjugate]
+
+
+def _blurred_twice(H: Response, x: Tensor) -> list[Tensor]:
+    return [x * H.power]
+
+
+def _inverted(H: Response, y: Tensor, constant: Tensor) -> list[Tensor]:
+    return [y * H.conjugate * (1 / (H.power + constant))]
+
+
+@cache
+def from_otf(mix: Mix) -> spectra.Mix:
+    return lambda otf, *others: mix(Response.of(otf), *others)
 
 
 def _wrap(psf: Tensor, shape: tuple[int, ...]) -> Tensor:

@@ -79,6 +79,7 @@ class _Canvas:
         return [image[self.core] * self.calibration.smoothing for image in images]
 
 
+@torch.no_grad()
 def solve(
     place: Place,
     window: Sequence[np.ndarray],

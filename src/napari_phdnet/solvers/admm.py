@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 from ..physics.blur import Blur, Response
@@ -106,10 +105,9 @@ def _fitted(
 
 def deblur(H: Blur, sharp: Tensor, blurred: Tensor, r: Tensor) -> list[Tensor]:
     """The x that minimises ‖x − sharp‖² + r·‖Hx − blurred‖², and Hx."""
+    return H.mixed(_deblurred, [sharp, blurred], r)
 
-    def solution(response: Response, sharp: Tensor, blurred: Tensor) -> list[Tensor]:
-        gain = (r * response.power).add_(1).reciprocal_()
-        x = torch.addcmul(sharp, r * blurred, response.conjugate) * gain
-        return [x, x * response.otf]
 
-    return H.mixed([sharp, blurred], solution)
+def _deblurred(H: Response, sharp: Tensor, blurred: Tensor, r: Tensor) -> list[Tensor]:
+    x = (sharp + blurred * H.conjugate * r) * (1 / (r * H.power + 1))
+    return [x, x * H.otf]

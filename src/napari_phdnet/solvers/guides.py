@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,8 +9,7 @@ import torch
 from torch import Tensor
 
 from ..physics.blur import Blur
-from ..physics.separable import quickest_sweep
-from ..physics.slabs import Slab
+from ..physics.sweep import Sweep
 from .admm import Problem
 
 _FIRST_STRIDE = 1.33
@@ -68,38 +66,45 @@ def guides(
     begin at Hᵀy.
     """
     H, observed = problem.blur, problem.observed.to(problem.y.dtype)
-    kind = quickest_sweep(H)
-    y = kind.arranged(problem.y.clamp_min(0) * observed)
+    y = problem.y.clamp_min(0).mul_(observed)
     background = 0.1 * problem.floor + 1e-5 * problem.signal
-    seen = kind.arranged(H.adjoint(observed))
-    weight = 1 / (seen.clamp_min(0) + 0.005).clamp_min(damping)
-    held = 1 - weight * seen
-    del seen, observed
-    lowest = (1e-3 * background).log2()
+    seen = H.adjoint(observed)
+    del observed
+    limits = y.new_tensor(damping), (1e-3 * background).log2()
     start = H.adjoint(problem.y) if start is None else start
     # On log x, where the multiplicative steps add up. Powers of 2 are quicker than those of e.
-    now = kind.arranged(start).maximum(2 * background).sub_(background).log2_()
+    now = start.maximum(2 * background).sub_(background).log2_()
     del start
-    moved, sweep, kept = torch.zeros_like(now), kind(H, now.exp2()), []
-
-    def ratio(slab: Slab, model: Tensor) -> Tensor:
-        return torch.div(y[slab], model.clamp_min_(0).add_(background), out=model)
-
-    def advance(step: Step, following: Step, slab: Slab, back: Tensor) -> Tensor:
-        """Take the ``step``, and return the x at which to choose the ``following`` one."""
-        change = torch.addcmul(held[slab], weight[slab], back, out=back).clamp_(0.05, 20).log2_()
-        ahead = torch.add(now[slab], moved[slab], alpha=step.momentum)
-        ahead = ahead.add_(change, alpha=step.stride).clamp_min_(lowest)
-        torch.sub(ahead, now[slab], out=moved[slab]).clamp_(-_FASTEST, _FASTEST)
-        now[slab] = ahead
-        return ahead.add_(moved[slab], alpha=following.foreseen).exp2_()
-
-    for k, steps in enumerate(pairwise(pace.steps(max(stops) + 1)), start=1):
-        sweep.blur(ratio, *problem.margins[:1])
-        sweep.blur_back(partial(advance, *steps))
+    moved, sweep, kept = torch.zeros_like(now), Sweep(H, now.exp2()), []
+    for k, (step, following) in enumerate(pairwise(pace.steps(max(stops) + 1)), start=1):
+        schedule = y.new_tensor([step.momentum, step.stride, following.foreseen])
+        sweep.blur(_ratio, y, background, blank=problem.margins[0] if problem.margins else (0, 0))
+        sweep.blur_back(_advance, now, moved, seen, *limits, *schedule)
         if k in stops:
-            kept.append(now.exp2().add_(background).contiguous())
+            kept.append(now.exp2().add_(background))
     return kept
+
+
+def _ratio(model: Tensor, y: Tensor, background: Tensor) -> list[Tensor]:
+    return [y / (model.clamp_min(0) + background)]
+
+
+def _advance(
+    back: Tensor,
+    now: Tensor,
+    moved: Tensor,
+    seen: Tensor,
+    damping: Tensor,
+    lowest: Tensor,
+    momentum: Tensor,
+    stride: Tensor,
+    foreseen: Tensor,
+) -> list[Tensor]:
+    """The x at which to choose the following step, and ``now`` and ``moved`` after this one."""
+    factor = 1 + (back - seen) / (seen.clamp_min(0) + 0.005).clamp_min(damping)
+    ahead = (now + momentum * moved + stride * factor.clamp(0.05, 20).log2()).clamp_min(lowest)
+    moved = (ahead - now).clamp(-_FASTEST, _FASTEST)
+    return [(ahead + foreseen * moved).exp2(), ahead, moved]
 
 
 def band_noise(H: Blur, stops: Sequence[int], pace: Pace = GENTLE) -> list[Tensor]:
@@ -107,7 +112,7 @@ def band_noise(H: Blur, stops: Sequence[int], pace: Pace = GENTLE) -> list[Tenso
 
     There the iteration is linear. It is run on a fixed grid, so that all tiles agree.
     """
-    power = Blur(H.psf, [32] * len(H.shape)).power
+    power = Blur(H.psf, [32] * len(H.shape)).response.power
     now, moved = torch.ones_like(power), torch.zeros_like(power)  # The filter so far, over Hᵀ.
     filters = [moved]
     for k, (momentum, foreseen, stride) in enumerate(pace.steps(max(stops)), start=1):

@@ -1,0 +1,189 @@
+"""Filtering an image through its spectrum, with few passes over memory.
+
+An image is held as the spectra of its planes. A filter then takes a few frequencies at a time
+through the transform along the depth and back, and a change of the voxels takes one plane through
+its transforms. Both call a Python function only once, on stand-ins, to compile it.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from ..heap import fresh
+from .code import Job
+from .complex import SIZE, Complex
+from .fourier import plan, radices, transform
+from .machine import can_take, compiled, run
+from .planes import Plane, from_spectrum, to_spectrum
+from .values import LANES
+
+_COLUMNS = 8
+"""Vectors that go along the depth together, so that memory is read in runs."""
+
+Mix = Callable[..., Sequence[Any]]
+"""From the OTF, some spectra and some numbers, as many spectra."""
+Change = Callable[..., Sequence[Any]]
+"""From the voxels and some operands, new voxels, and perhaps new values of the first operands."""
+
+
+def suits(shape: Sequence[int], images: Sequence[Tensor], numbers: Sequence[Tensor] = ()) -> bool:
+    _, height, width = shape
+    fitting = width >= SIZE and height * width % LANES == 0 and None not in map(radices, shape)
+    single = all(image.shape == (1, 1, *shape) for image in images)
+    return (
+        fitting and single and all(n.numel() == 1 for n in numbers) and can_take(*images, *numbers)
+    )
+
+
+class Filter:
+    """For images of the ``kernel``'s shape, which has its origin at index 0."""
+
+    def __init__(self, kernel: Tensor) -> None:
+        self._shape = kernel.shape
+        self._depth, height, width = kernel.shape[2:]
+        self._plane, self._plan = Plane(height, width), plan(self._depth)
+        self._columns, self._voxels = self._plane.groups * width, height * width
+        self._room = height * SIZE
+        self._scale = kernel.new_tensor(1 / kernel.numel())
+        self._otf = self._fresh(self._columns, self._depth, SIZE)
+        arrays = self.spectra(kernel), self._otf, self._plan.forward
+        run(_along_depth(), *arrays, self._columns, self._depth)
+
+    def spectra(self, image: Tensor) -> Tensor:
+        spectra = self._fresh(self._depth, self._columns, SIZE)
+        self._convert(to_spectrum(), image.contiguous(), spectra)
+        return spectra
+
+    def image(self, spectra: Tensor) -> Tensor:
+        """Of what was mixed, which is used up."""
+        image = self._fresh(*self._shape)
+        self._convert(from_spectrum(), image, spectra)
+        return image
+
+    def mix(
+        self,
+        mix: Mix,
+        spectra: Sequence[Tensor],
+        numbers: Sequence[Tensor] = (),
+        taken: slice = slice(None),
+        given: slice = slice(None),
+    ) -> None:
+        """In place. Planes not ``taken`` count as 0, and only the ``given`` are written."""
+        job, scratch = _mixing(mix, len(spectra), len(numbers)), _COLUMNS * self._depth * SIZE
+        tables = self._plan.forward, self._plan.inverse
+        sizes = self._columns, self._depth, *self._ends(taken), *self._ends(given)
+        arrays = self._otf, self._scale, *spectra, *numbers
+        run(job, *tables, *sizes, *arrays, scratch=[scratch] * len(spectra))
+
+    def change(
+        self, change: Change, spectra: Tensor, operands: Sequence[Tensor], planes: slice
+    ) -> None:
+        """In place, after a mix. An operand is a number, or is contiguous and like the image."""
+        assert can_take(*operands)
+        assert all(
+            o.numel() == 1 or (o.shape == self._shape and o.is_contiguous()) for o in operands
+        )
+        job = _changing(change, tuple(operand.numel() > 1 for operand in operands))
+        sizes = self._voxels, self._columns * SIZE, *self._ends(planes)
+        scratch = self._room, self._voxels
+        run(job, self._plane.table, *sizes, spectra, *operands, scratch=scratch)
+
+    def _convert(self, function: int, image: Tensor, spectra: Tensor) -> None:
+        sizes = self._voxels, self._columns * SIZE, self._depth
+        run(
+            _each_plane(), function, self._plane.table, *sizes, image, spectra, scratch=[self._room]
+        )
+
+    def _ends(self, planes: slice) -> tuple[int, ...]:
+        return planes.indices(self._depth)[:2]
+
+    def _fresh(self, *shape: int) -> Tensor:
+        return fresh(shape, torch.float32, self._scale.device)
+
+
+@cache
+def _each_plane() -> int:
+    code = Job()
+    room = code.scratch()
+    function, plane, voxels, floats, depth = (code.integer() for _ in range(5))
+    image, spectra = code.floats().of(voxels), code.floats().of(floats)
+    for z in code.tasks(depth):
+        code.call(function, plane, image[z], spectra[z], room)
+    return compiled(code)
+
+
+@cache
+def _along_depth() -> int:
+    code = Job()
+    spectra, otf = code.floats(), code.floats()
+    forward, columns, depth = (code.integer() for _ in range(3))
+    for task in code.tasks((columns + _COLUMNS - 1) // _COLUMNS):
+        first, count = task * _COLUMNS, (columns - task * _COLUMNS).clamp_max(_COLUMNS)
+        held = otf.of(depth, SIZE)[first].of(depth, SIZE)
+        for z in code.range(0, depth):
+            for n in code.range(0, count):
+                held[n][z].store(spectra.of(columns, SIZE)[z][first + n].load(SIZE))
+        transform(code, forward, held, count * depth)
+    return compiled(code)
+
+
+@cache
+def _mixing(mix: Mix, images: int, numbers: int) -> int:
+    code = Job()
+    scratch = [code.scratch() for _ in range(images)]
+    forward, inverse, columns, depth = (code.integer() for _ in range(4))
+    taken, given = ((code.integer(), code.integer()) for _ in range(2))
+    otf, scale = code.floats().of(depth, SIZE), code.floats().repeated()
+    stacks = [code.floats().of(columns, SIZE) for _ in range(images)]
+    constants = [code.floats().repeated() for _ in range(numbers)]
+    buffers = [place.of(depth, SIZE) for place in scratch]
+
+    for task in code.tasks((columns + _COLUMNS - 1) // _COLUMNS):
+        first, count = task * _COLUMNS, (columns - task * _COLUMNS).clamp_max(_COLUMNS)
+        for held, stack in zip(buffers, stacks, strict=True):
+            for start, stop in ((0, taken[0]), (taken[1], depth)):
+                for z in code.range(start, stop):
+                    for n in code.range(0, count):
+                        held[n][z].store(code.zeros(SIZE))
+            for z in code.range(*taken):
+                for n in code.range(0, count):
+                    held[n][z].store(stack[z][first + n].load(SIZE))
+            transform(code, forward, held, count * depth)
+        for n in code.range(0, count * depth):
+            places = [held.of(SIZE)[n] for held in buffers]
+            values = mix(Complex.at(otf[first][n]), *map(Complex.at, places), *constants)
+            for value, place in zip(values, places, strict=True):
+                (value * scale).put(place)
+        for held, stack in zip(buffers, stacks, strict=True):
+            transform(code, inverse, held, count * depth)
+            for z in code.range(*given):
+                for n in code.range(0, count):
+                    stack[z][first + n].store(held[n][z].load(SIZE))
+    return compiled(code)
+
+
+@cache
+def _changing(change: Change, varying: tuple[bool, ...]) -> int:
+    code = Job()
+    room, pixels = code.scratch(), code.scratch()
+    plane, voxels, floats, start, stop = (code.integer() for _ in range(5))
+    spectra, operands = code.floats().of(floats), [code.floats() for _ in varying]
+    for task in code.tasks(stop - start):
+        z = start + task
+        code.call(from_spectrum(), plane, pixels, spectra[z], room)
+        for at in code.range(0, voxels, LANES):
+            places = [
+                pixels[at],
+                *(o[z * voxels + at] if v else o for o, v in zip(operands, varying, strict=True)),
+            ]
+            values = [
+                p.load() if v else p.repeated()
+                for p, v in zip(places, (True, *varying), strict=True)
+            ]
+            for result, place in zip(change(*values), places, strict=False):
+                place.store(result)
+        code.call(to_spectrum(), plane, pixels, spectra[z], room)
+    return compiled(code)
