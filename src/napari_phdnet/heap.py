@@ -11,8 +11,8 @@ from torch import Tensor
 
 _LARGE = 3_000_000
 """Pixels of a canvas. Below this, memory matters less than the time it takes to map it again."""
-MAPPED = 2**25
-"""The bytes from which the C library maps every array afresh, a small page at a time."""
+_HUGE = 2**22
+"""The bytes from which NumPy asks for huge pages."""
 _ALIGNMENT = 64
 
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
@@ -34,7 +34,7 @@ def fresh(shape: Sequence[int], dtype: torch.dtype, device: torch.device) -> Ten
     It is then filled five times as quickly.
     """
     size = math.prod(shape) * dtype.itemsize
-    if device.type != "cpu" or size < MAPPED:
+    if device.type != "cpu" or size < _HUGE:
         return torch.empty(shape, dtype=dtype, device=device)
     block = np.empty(size + _ALIGNMENT, np.uint8)
     start = -block.ctypes.data % _ALIGNMENT

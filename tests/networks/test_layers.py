@@ -22,8 +22,8 @@ PRECISIONS = list({torch.float32: 0, quickest_precision(torch.device("cpu")): 0}
 def as_if_large(monkeypatch):
     torch.manual_seed(0)
     monkeypatch.setattr(slabs, "_BYTES", 1)
-    for module in (heap, convolutions):
-        monkeypatch.setattr(module, "MAPPED", 0)
+    monkeypatch.setattr(heap, "_HUGE", 0)
+    monkeypatch.setattr(convolutions, "_MAPPED", 0)
     with torch.no_grad():
         yield
 
@@ -36,12 +36,13 @@ def features(channels, shape, batch=1):
 @pytest.mark.parametrize("shape", [(7, 6), (4, 5, 6)])
 def test_a_convolution_into_memory_of_our_own_is_the_plain_one(shape, dtype):
     tolerance = 1e-5 if dtype == torch.float32 else 0.05
-    conv, bias = Conv(len(shape), 5, 3), torch.randn(3)
+    conv, gain, bias = Conv(len(shape), 5, 3), torch.randn(3), torch.randn(3)
     x, other = features(5, shape), features(3, shape)
     plain = functional.conv2d if len(shape) == 2 else functional.conv3d
-    wanted = plain(x, conv.weight, padding=1), plain(x, conv.weight, bias, padding=1).relu()
+    linear = plain(x, conv.weight, padding=1)
+    wanted = linear, (linear.movedim(1, -1) * gain + bias).relu().movedim(-1, 1)
     x, used_up = x.to(dtype), other.to(dtype, copy=True)
-    found = conv(x), conv.rectified(x, conv.weight, bias), conv.plus(x, used_up)
+    found = conv(x), conv.rectified(x, gain, bias), conv.plus(x, used_up)
     for ours, theirs in zip(found, (*wanted, wanted[0] + other), strict=True):
         torch.testing.assert_close(ours.float(), theirs, atol=tolerance, rtol=0)
 

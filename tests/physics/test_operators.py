@@ -102,7 +102,7 @@ def test_the_poisson_prox_does_not_cancel_in_float32():
 
 @pytest.mark.parametrize("knee", [0.01, 1.0])
 def test_stabilising_is_undone_and_makes_the_noise_one(knee):
-    p = torch.tensor([-50, -0.1, 0, 0.3, 1e7], dtype=torch.float64)
+    p, knee = torch.tensor([-50, -0.1, 0, 0.3, 1e7]).double(), torch.tensor(knee).double()
     torch.testing.assert_close(destabilise(stabilise(p, knee), knee), p)
     counts = torch.from_numpy(np.random.default_rng(0).poisson(400, 20_000)).double()
     assert float(stabilise(counts, knee).std()) == pytest.approx(1, abs=0.02)

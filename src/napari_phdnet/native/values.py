@@ -65,6 +65,38 @@ class Value:
     def clamp(self, least: Operand, most: Operand) -> Value:
         return self.clamp_min(least).clamp_max(most)
 
+    def relu(self) -> Value:
+        return self.clamp_min(0)
+
+    def square(self) -> Value:
+        return self * self
+
+    def abs(self) -> Value:
+        return self._intrinsic("fabs")
+
+    def sqrt(self) -> Value:
+        return self._intrinsic("sqrt")
+
+    def rsqrt(self) -> Value:
+        return 1 / self.sqrt()
+
+    def copysign(self, other: Value) -> Value:
+        return self._intrinsic("copysign", other)
+
+    def lerp(self, end: Value, weight: Operand) -> Value:
+        """Exact at both ends."""
+        return self * (1 - weight) + end * weight
+
+    def sigmoid(self) -> Value:
+        return 1 / (1 + (self * -math.log2(math.e)).exp2())
+
+    def log(self) -> Value:
+        return self.log2() * math.log(2)
+
+    def asinh(self) -> Value:
+        size = self.abs().clamp_max(1e18)
+        return ((size.square() + 1).sqrt() + size).log().copysign(self)
+
     def exp2(self) -> Value:
         """It stays within the range of normal floats."""
         x = self.clamp(1 - _EXPONENT_BIAS, _EXPONENT_BIAS)
@@ -102,6 +134,13 @@ class Value:
     def _polynomial(self, coefficients: Sequence[float]) -> Value:
         first, *rest = coefficients
         return self * self._polynomial(rest) + first if rest else self._like(first)
+
+    def _intrinsic(self, name: str, *others: Value) -> Value:
+        vector, module = self.raw.type, self.builder.module
+        name = f"llvm.{name}.v{vector.count}f32"
+        signature = ir.FunctionType(vector, [vector] * (1 + len(others)))
+        function = module.globals.get(name) or ir.Function(module, signature, name)
+        return Value(self.builder, self.builder.call(function, [v.raw for v in (self, *others)]))
 
     def _bits(self) -> Value:
         integers = ir.VectorType(ir.IntType(32), self.raw.type.count)

@@ -6,57 +6,72 @@ no axis is left, that is a product with a matrix of channels. All of it happens 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from operator import add
 
+import torch
 from torch import Tensor
 from torch.nn import functional
 
 from ..heap import fresh
 from .code import Job
 from .machine import can_take, compiled, run
+from .matrices import INPUTS, OUTPUTS, PIXELS, arranged, multiply
 from .mixtures import GIVEN, TAKEN, mixed, spreading, unmixed
-from .values import LANES, Floats, Index, Value, product
+from .values import Floats, Index, Value, product
 
-_INPUTS, _OUTPUTS = LANES, 2 * LANES
-"""Channels go in groups of so many, each of which is one vector."""
-_TILES = 6
-"""Of a block, along the last axis. Their sums for a group of outputs fill the registers of AVX2."""
+_TILES = PIXELS
+"""Of a block, along the last axis."""
 _WIDTH = GIVEN * _TILES
 
 
 def suits(x: Tensor, weight: Tensor) -> bool:
     """It rounds a few times more than the plain sum, which bfloat16 could not bear."""
-    shaped = weight.shape[1:] == (x.shape[1], *[3] * (x.ndim - 2)) and x.shape[1] % _INPUTS == 0
+    shaped = weight.shape[1:] == (x.shape[1], *[3] * (x.ndim - 2)) and x.shape[1] % INPUTS == 0
     return shaped and 2 * x.shape[-1] >= _WIDTH and can_take(x, weight)
 
 
-def convolve(x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None) -> Tensor:
-    """conv(x) + other, which is used up, or with a ``bias``, relu(conv(x) + bias)."""
-    (batch, inputs, *sides), wanted = x.shape, len(weight)
-    spare = -wanted % _OUTPUTS
-    outputs, shape = wanted + spare, (batch, *sides, wanted + spare)
-    out = None if other is None else other.movedim(1, -1)
-    if out is not None and (out.shape, out.dtype, out.is_contiguous()) == (shape, x.dtype, True):
-        addend, pitch, other = out, outputs, None
-    else:
-        out, pitch = fresh(shape, x.dtype, x.device), 0
-        addend = x.new_zeros(outputs)
-        addend[:wanted] = 0 if bias is None else bias
-    grouped = functional.pad(weight.flatten(2), (0, 0, 0, 0, 0, spare)).unflatten(0, (-1, _OUTPUTS))
-    matrices = spreading(len(sides)) @ grouped.permute(3, 0, 2, 1).flatten(1)
-    floor = x.new_tensor(-math.inf if bias is None else 0)
-    arrays = x.movedim(1, -1).contiguous(), matrices, addend, floor, out
+def convolve(x: Tensor, weight: Tensor, other: Tensor | None = None) -> Tensor:
+    """conv(x) + other, which is used up."""
+    terms = x.new_tensor([[1], [0], [-math.inf]])
+    if other is None:
+        return _convolved(x, weight, terms)
+    out = other.movedim(1, -1)
+    if out.shape == _shape(x, weight) and out.is_contiguous() and can_take(out):
+        return _convolved(x, weight, terms, out)
+    return other.add_(_convolved(x, weight, terms))
+
+
+def modulate(x: Tensor, weight: Tensor, gain: Tensor, shift: Tensor) -> Tensor:
+    """relu(conv(x)·gain + shift), with one of each for each channel."""
+    return _convolved(x, weight, torch.stack([gain, shift, torch.zeros_like(shift)]))
+
+
+def _convolved(x: Tensor, weight: Tensor, terms: Tensor, onto: Tensor | None = None) -> Tensor:
+    """``terms`` has rows for the gain, the shift and the floor. ``onto`` stands for the shift."""
+    (batch, *sides, outputs), inputs = _shape(x, weight), x.shape[1]
+    padded = x.new_zeros(3, outputs)
+    padded[:, : len(weight)] = terms
+    gain, shift, floor = padded
+    out = fresh(_shape(x, weight), x.dtype, x.device) if onto is None else onto
+    addend, pitch = (shift, 0) if onto is None else (onto, outputs)
+    arrays = x.movedim(1, -1).contiguous(), arranged(weight, _matrices), gain, addend, floor, out
     rows, tiles = TAKEN ** (len(sides) - 1), TAKEN * _TILES
-    scratch = (
-        rows * (_WIDTH + 2) * inputs,
-        rows * _WIDTH * outputs,
-        tiles * inputs,
-        tiles * _OUTPUTS,
-    )
+    scratch = rows * (_WIDTH + 2) * inputs, rows * _WIDTH * outputs, tiles * inputs, tiles * OUTPUTS
     run(_job(len(sides)), *arrays, inputs, outputs, pitch, batch, *sides, scratch=scratch)
-    result = out[..., :wanted].movedim(-1, 1)
-    return result if other is None else other.add_(result)
+    return out[..., : len(weight)].movedim(-1, 1)
+
+
+def _shape(x: Tensor, weight: Tensor) -> tuple[int, ...]:
+    """Of the result, with its channels last, in whole groups."""
+    return len(x), *x.shape[2:], len(weight) + -len(weight) % OUTPUTS
+
+
+def _matrices(weight: Tensor) -> Tensor:
+    """For each mixture and group of outputs."""
+    padded = functional.pad(weight.flatten(2), (0, 0, 0, 0, 0, -len(weight) % OUTPUTS))
+    grouped = padded.unflatten(0, (-1, OUTPUTS)).permute(3, 0, 2, 1)
+    return torch.mm(spreading(weight.ndim - 2), grouped.flatten(1))
 
 
 @cache
@@ -72,24 +87,26 @@ class _Writer:
     def __init__(self, code: Job, ndim: int) -> None:
         self.code, self.steps = code, [*[GIVEN] * (ndim - 1), _WIDTH]
         pixels, self.answers, mixtures, products = (code.scratch() for _ in range(4))
-        self.x, self.matrices, self.addend, self.floor, self.out = (code.floats() for _ in range(5))
+        self.x, self.matrices = code.floats(), code.floats()
+        self.gain, self.addend, self.floor, self.out = (code.floats() for _ in range(4))
         self.inputs, self.outputs, self.pitch, self.batch = (code.integer() for _ in range(4))
         self.sides = [code.integer() for _ in range(ndim)]
         self.pixels = pixels.of(*[TAKEN] * (ndim - 2), _WIDTH + 2, self.inputs)
-        self.mixtures = mixtures.of(TAKEN, _TILES, _INPUTS)
-        self.products = products.of(_TILES, _OUTPUTS)
+        self.mixtures = mixtures.of(TAKEN, _TILES, INPUTS)
+        self.products = products.of(_TILES, OUTPUTS)
 
     def write(self) -> None:
         counts = [(n + step - 1) // step for n, step in zip(self.sides, self.steps, strict=True)]
-        for image in self.code.tasks(product(self.batch, *counts)):
+        for image in self.code.tasks(product(self.batch, *counts[:-1])):
             corner: list[Value] = []
-            for count, step in zip(counts[::-1], self.steps[::-1], strict=True):
+            for count, step in zip(counts[-2::-1], self.steps[-2::-1], strict=True):
                 corner.insert(0, image % count * step)
                 image //= count
-            self._gather(image, corner)
-            matrices = self.matrices.of(*[TAKEN] * (len(corner) - 1), self.outputs * self.inputs)
-            self._convolve(self.pixels, self.answers, matrices)
-            self._scatter(image, corner)
+            for left in self.code.range(0, self.sides[-1], _WIDTH):
+                self._gather(image, [*corner, left])
+                matrices = self.matrices.of(*[TAKEN] * len(corner), self.outputs * self.inputs)
+                self._convolve(self.pixels, self.answers, matrices)
+                self._scatter(image, [*corner, left])
 
     def _gather(self, image: Value, corner: list[Value]) -> None:
         """The block and its rim, with zeros beyond the image."""
@@ -99,23 +116,23 @@ class _Writer:
         ]
         beyond = reduce(add, overhangs)
         for at in self.code.range(
-            0, product(beyond.clamp_max(1), TAKEN, *self.pixels.item), _INPUTS
+            0, product(beyond.clamp_max(1), TAKEN, *self.pixels.item), INPUTS
         ):
-            self.pixels.of()[at].store(self.code.zeros(_INPUTS))
+            self.pixels.of()[at].store(self.code.zeros(INPUTS))
         for there, here, length in self._rows(image, 0, corner, 1):
             source, target = self.x.of(self.inputs)[there], self.pixels.of(self.inputs)[here]
-            for at in self.code.range(0, length * self.inputs, _INPUTS):
-                target[at].store(source[at].load(_INPUTS))
+            for at in self.code.range(0, length * self.inputs, INPUTS):
+                target[at].store(source[at].load(INPUTS))
 
     def _scatter(self, image: Value, corner: list[Value]) -> None:
-        floor = self.floor.repeated(_OUTPUTS)
         for there, here, length in self._rows(image, 0, corner, 0):
-            for at in self.code.range(0, self.outputs, _OUTPUTS):
+            for at in self.code.range(0, self.outputs, OUTPUTS):
+                gain, floor = self.gain[at].load(OUTPUTS), self.floor[at].load(OUTPUTS)
                 for n in self.code.range(0, length):
-                    answer = self.answers.of(self.outputs)[here + n][at].load(_OUTPUTS)
-                    addend = self.addend.of(self.pitch)[there + n][at].load(_OUTPUTS)
+                    answer = self.answers.of(self.outputs)[here + n][at].load(OUTPUTS)
+                    addend = self.addend.of(self.pitch)[there + n][at].load(OUTPUTS)
                     self.out.of(self.outputs)[there + n][at].store(
-                        (answer + addend).clamp_min(floor)
+                        (answer * gain + addend).clamp_min(floor)
                     )
 
     def _rows(
@@ -143,33 +160,25 @@ class _Writer:
         self._in_place(unmixed, answers)
 
     def _in_place(self, rule: Callable[[Sequence[Value]], list[Value]], slices: Floats) -> None:
-        for at in self.code.range(0, product(*slices.item), _INPUTS):
+        for at in self.code.range(0, product(*slices.item), INPUTS):
             places = [slices[k].of()[at] for k in range(TAKEN)]
-            _apply(rule, places, places, _INPUTS)
+            _apply(rule, places, places, INPUTS)
 
     def _convolve_row(self, pixels: Floats, answers: Floats, matrices: Floats) -> None:
         code, mixtures = self.code, self.mixtures
-        groups = self.inputs // _INPUTS
-        for group in code.range(0, groups):
+        for group in code.range(0, self.inputs // INPUTS):
             for tile in code.range(0, _TILES):
-                taken = [pixels[tile * GIVEN + k][group * _INPUTS] for k in range(TAKEN)]
-                _apply(mixed, taken, [mixtures[group][k][tile] for k in range(TAKEN)], _INPUTS)
+                taken = [pixels[tile * GIVEN + k][group * INPUTS] for k in range(TAKEN)]
+                _apply(mixed, taken, [mixtures[group][k][tile] for k in range(TAKEN)], INPUTS)
 
-        def add_group(k: Value, matrix: Floats, group: Value, sums: list[Value]) -> list[Value]:
-            tiles, rows = mixtures[group][k], matrix.of(_INPUTS, _OUTPUTS)[group]
-            for n in range(_INPUTS):
-                row = rows[n].load(_OUTPUTS)
-                sums = [s + tiles[t][n].repeated(_OUTPUTS) * row for t, s in enumerate(sums)]
-            return sums
-
-        for at in code.range(0, self.outputs, _OUTPUTS):
+        for at in code.range(0, self.outputs, OUTPUTS):
             for k in code.range(0, TAKEN):
-                step = partial(add_group, k, matrices[k][at * self.inputs])
-                for t, total in enumerate(code.fold(groups, [code.zeros(_OUTPUTS)] * _TILES, step)):
-                    self.products[k][t].store(total)
+                tiles, pitch = [mixtures[0][k][t] for t in range(_TILES)], TAKEN * _TILES * INPUTS
+                matrix = matrices[k][at * self.inputs]
+                multiply(code, self.inputs, tiles, pitch, matrix, self.products[k])
             for tile in code.range(0, _TILES):
                 given = [answers[tile * GIVEN + k][at] for k in range(GIVEN)]
-                _apply(unmixed, [self.products[k][tile] for k in range(TAKEN)], given, _OUTPUTS)
+                _apply(unmixed, [self.products[k][tile] for k in range(TAKEN)], given, OUTPUTS)
 
 
 def _apply(

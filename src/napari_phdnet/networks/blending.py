@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from ..native.pointwise import fused
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Problem
 from ..solvers.guides import Pace, band_noise, guides
@@ -70,12 +71,12 @@ class BlendingPrior(Prior):
         rough = guides(problem, stops, pace, _DAMPING)
         base = binomial(rough[0], *_AROUND)
         level = base = stabilise(base, self.knee)
-        shot = self._shot(base)
+        shot = _shot(base, self.knee)
         # Under a PSF of one voxel, the later bands hold nothing at all.
         noises = [noise.clamp_min(1e-6) for noise in band_noise(problem.blur, stops, pace)]
         # Guides run wild where little of the light is observed, so those voxels hardly count.
         counted = problem.observed.to(base.dtype) + 0.01
-        per_count = binomial(counted, *_AROUND).mul_(shot).reciprocal_()
+        counts = binomial(counted, *_AROUND)
         self.base, self.start, let_in = base[inner].contiguous(), base, noises[0]
         self.bands: list[Tensor] = []
         self.excesses: list[Tensor] = []
@@ -84,19 +85,15 @@ class BlendingPrior(Prior):
         for noise in noises:
             last, level = level, stabilise(rough.pop(0), self.knee)
             band = level - last
-            ratio = binomial(band.square().mul_(counted), *_AROUND).mul_(per_count)
-            excess = ratio.div_(noise).add_(0.1).log()
-            weight = _weight(excess)
-            self.start = torch.addcmul(self.start, weight, band)
-            let_in = torch.addcmul(let_in, weight, noise)
+            power = binomial(band.square().mul_(counted), *_AROUND).div_(counts)
+            excess, power = _excess(power, noise, shot)
+            self.start, let_in = _blended(excess, self.start, band, let_in, noise)
             self.bands.append(band[inner].contiguous())
             self.excesses.append(excess[inner].contiguous())
-            power = (ratio[inner] * shot[inner]).mul_(noise)
-            self._band_inputs.append(power.rsqrt().mul_(band[inner]))
-        # What the blend may be wrong by: the noise it lets in, and detail beyond the last guide.
-        self.scale = (let_in[inner] * shot[inner]).addcmul_(weight[inner], power).sqrt_()
+            self._band_inputs.append(power[inner].rsqrt().mul_(band[inner]))
+        self.scale = _likely_error(*(image[inner] for image in (let_in, shot, excess, power)))
         self.t, self.z = self.start, destabilise(self.start, self.knee)
-        self.drift = base.new_zeros(())
+        self.drift: Tensor | None = None
 
     @staticmethod
     def channels(guides: int, steered: bool, polished: bool) -> tuple[int, int]:
@@ -106,16 +103,16 @@ class BlendingPrior(Prior):
     def _denoise(self, k: int, t: Tensor) -> Tensor:
         last, inner = self.t, self.inner
         if not self.depths[k]:
-            moved = last.lerp(t, _share(0, -2))
-            moved[inner] = last[inner].lerp(t[inner], self.drift)
+            moved = _towards(last, t, -2)
+            moved[inner] = _towards(last[inner], t[inner], -2, self.drift)
             return moved
         revised, on_polish = self._revised(k, t)
-        moved = last.lerp(t, _share(0, -1)).lerp_(self.start, _share(0, 0))
+        moved = _towards(_towards(last, t, -1), self.start, 0)
         moved[inner] = revised
         if on_polish is not None and k == len(self.depths) - 1:
             self.draft, moved = destabilise(moved, self.knee), moved.detach().clone()
             band, excess = self._polishing_band(self.draft, moved)
-            moved[inner] = torch.addcmul(moved[inner], _weight(excess, on_polish), band)
+            moved[inner] = _with_band(moved[inner], band, excess, on_polish)
         return moved
 
     def _revised(self, k: int, t: Tensor) -> tuple[Tensor, Tensor | None]:
@@ -124,15 +121,14 @@ class BlendingPrior(Prior):
         correction, to_t, to_blend, drift, *rest = self.predict(k, self._inputs(t))
         on_polish = rest.pop().clone() if self.polish else None  # A view would keep them all.
         revisions, gates = rest[: len(self.bands)], rest[len(self.bands) :]
-        self.drift, blend = _share(drift, -2), self.base
+        self.drift, blend = drift.clone(), self.base
         for band, excess, revision in zip(self.bands, self.excesses, revisions, strict=True):
-            weight = _weight(excess, revision)
             if band is self.bands[-1]:  # On, beyond the last guide.
-                weight = weight * (1 + revision.relu())
-            blend = torch.addcmul(blend, weight, band)
-        mixed = last[inner].lerp(t[inner], _share(to_t, -1)).lerp(blend, _share(to_blend, 0))
+                band = band * (1 + revision.relu())
+            blend = _with_band(blend, band, excess, revision)
+        mixed = _towards(_towards(last[inner], t[inner], -1, to_t), blend, 0, to_blend)
         for direction, gate in zip(_DIRECTIONS, gates, strict=False):
-            mixed = mixed.lerp(with_neighbours(mixed, direction, self.wraps), _share(gate, -3))
+            mixed = _towards(mixed, with_neighbours(mixed, direction, self.wraps), -3, gate)
         return torch.addcmul(mixed, self.scale, correction), on_polish
 
     @torch.no_grad()
@@ -142,31 +138,81 @@ class BlendingPrior(Prior):
         (noise,) = band_noise(self.problem.blur, [self.polish], self.pace)
         band = stabilise(polished[self.inner], self.knee) - t[self.inner]
         power = binomial(band.square(), *_AROUND, wraps=self.wraps)
-        return band, (power / (noise * self._shot(self.base)) + 0.1).log()
-
-    def _shot(self, t: Tensor) -> Tensor:
-        """The variance of the photon noise. Below the knee, T leaves less than 1."""
-        photons = destabilise(t, self.knee)
-        return (photons + 0.03 * self.knee) / (photons + self.knee)
+        return band, _excess(power, noise, _shot(self.base, self.knee))[0]
 
     def _inputs(self, t: Tensor) -> list[Tensor]:
-        last, inner = self.t[self.inner], self.inner
+        inner = self.inner
+        images = t[inner], self.t[inner], self.base, self.scale, self._pull()[inner]
         return [
-            compress((t[inner] - last) / self.scale),
-            asinh((last - self.base) / self.scale),
-            asinh((last - self.sky) / self.scale) / 2,
-            compress(self._pull()[inner] / self.psf_norm) / 2,
-            self.scale.log() / 2,
-            self._unseen()[inner],
+            *_in_units_of_error(*images, self.sky, self.psf_norm),
+            self._unseen(),
             *self._band_inputs,
-            *(compress(excess) / 2 for excess in self.excesses),
+            *map(_tamed, self.excesses),
         ]
+
+
+@fused
+def _shot(t: Tensor, knee: Tensor) -> Tensor:
+    """The variance of the photon noise. Below the knee, T leaves less than 1."""
+    photons = destabilise(t, knee)
+    return (photons + 0.03 * knee) / (photons + knee)
+
+
+@fused
+def _excess(power: Tensor, noise: Tensor, shot: Tensor) -> tuple[Tensor, Tensor]:
+    """With the power that it stands for, which is never 0."""
+    ratio = power / (noise * shot) + 0.1
+    return ratio.log(), ratio * noise * shot
 
 
 def _weight(excess: Tensor, revision: Tensor | float = 0) -> Tensor:
     """Near 0 for pure noise. It settles at 1, since bright bands must cancel exactly."""
-    return excess.add(revision, alpha=1.5).sub_(1).mul_(2).sigmoid_()
+    return (2 * (excess + 1.5 * revision - 1)).sigmoid()
 
 
-def _share(said: Tensor | float, bias: float) -> Tensor:
-    return torch.as_tensor(2 * said, dtype=torch.float32).add_(bias).sigmoid_()
+@fused
+def _blended(
+    excess: Tensor, blend: Tensor, band: Tensor, let_in: Tensor, noise: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The blend with one more band, and the noise that it then lets in."""
+    weight = _weight(excess)
+    return blend + weight * band, let_in + weight * noise
+
+
+@fused
+def _likely_error(let_in: Tensor, shot: Tensor, last_excess: Tensor, last_power: Tensor) -> Tensor:
+    """The noise that the blend lets in, and detail beyond the last guide."""
+    return (let_in * shot + _weight(last_excess) * last_power).sqrt()
+
+
+@fused
+def _with_band(blend: Tensor, band: Tensor, excess: Tensor, revision: Tensor) -> Tensor:
+    return blend + _weight(excess, revision) * band
+
+
+@fused
+def _moved(start: Tensor, end: Tensor, said: Tensor, bias: Tensor) -> Tensor:
+    return start.lerp(end, (2 * said + bias).sigmoid())
+
+
+@fused
+def _in_units_of_error(
+    t: Tensor, last: Tensor, base: Tensor, scale: Tensor, pull: Tensor, sky: Tensor, norm: Tensor
+) -> tuple[Tensor, ...]:
+    return (
+        compress((t - last) / scale),
+        asinh((last - base) / scale),
+        asinh((last - sky) / scale) / 2,
+        compress(pull / norm) / 2,
+        scale.log() / 2,
+    )
+
+
+@fused
+def _tamed(excess: Tensor) -> Tensor:
+    return compress(excess) / 2
+
+
+def _towards(start: Tensor, end: Tensor, bias: float, said: Tensor | None = None) -> Tensor:
+    """By a share of the way that the U-Net has ``said``."""
+    return _moved(start, end, start.new_zeros(()) if said is None else said, start.new_tensor(bias))

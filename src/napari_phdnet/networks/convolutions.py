@@ -7,11 +7,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..heap import MAPPED, fresh
+from ..heap import fresh
 from ..interrupts import allow_interrupt
-from ..native import winograd
+from ..native import doubling, winograd
 from ..physics.slabs import slabs
 from .precision import quickest_precision
+
+_MAPPED = 2**25
+"""The bytes from which the C library maps every array afresh, a small page at a time."""
 
 
 def channels_last(ndim: int) -> torch.memory_format:
@@ -31,23 +34,26 @@ class Conv(nn.Module):
         nn.init.kaiming_uniform_(self.weight, 5**0.5)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self._convolve(x, self.weight, None, None)
+        return self.plus(x, None)
 
-    def plus(self, x: Tensor, other: Tensor) -> Tensor:
+    def plus(self, x: Tensor, other: Tensor | None) -> Tensor:
         """conv(x) + other, which may be used up."""
+        if winograd.suits(x, self.weight):
+            return winograd.convolve(x, self.weight, other)
         return self._convolve(x, self.weight, None, other)
 
-    def rectified(self, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
-        """relu(conv(x) + bias), with another ``weight``."""
-        return self._convolve(x, weight, bias.to(x.dtype), None)
+    def rectified(self, x: Tensor, gain: Tensor, shift: Tensor) -> Tensor:
+        """relu(conv(x)·gain + shift) in one pass, with one of each for each channel."""
+        if winograd.suits(x, self.weight):
+            return winograd.modulate(x, self.weight, gain, shift)
+        weight = self.weight * gain.view(-1, *[1] * (x.ndim - 1))
+        return self._convolve(x, weight, shift.to(x.dtype), None)
 
     def _convolve(
         self, x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None
     ) -> Tensor:
         allow_interrupt()
         weight = weight.to(x.dtype)
-        if winograd.suits(x, weight):
-            return winograd.convolve(x, weight, bias, other)
         if _can_fuse(x):
             return _fused(x, weight, bias, other)
         geometry = _geometry(weight)
@@ -74,7 +80,7 @@ def _fused(x: Tensor, weight: Tensor, bias: Tensor | None, other: Tensor | None)
     geometry, rectify = _geometry(weight), bias is not None
     sides = (n // stride for n, stride in zip(x.shape[2:], geometry[1], strict=True))
     size = (len(x), *sides, len(weight))
-    if other is None and math.prod(size) * x.itemsize > MAPPED:
+    if other is None and math.prod(size) * x.itemsize > _MAPPED:
         other = fresh(size, x.dtype, x.device).zero_().movedim(-1, 1)
     if other is not None:
         torch.ops.mkldnn._convolution_pointwise_.binary(
@@ -97,6 +103,9 @@ class Doubling(nn.Module):
 
     def forward(self, x: Tensor, finer: Tensor) -> Tensor:
         """Its result plus ``finer``, which may be used up."""
+        if doubling.suits(x, self.weight, finer):
+            doubling.add_doubled(x, self.weight, finer)
+            return finer
         ndim, weight = x.ndim - 2, self.weight.to(x.dtype)
         if not _can_fuse(x):
             convolve = functional.conv_transpose2d if ndim == 2 else functional.conv_transpose3d
@@ -121,9 +130,8 @@ class ModulatedConv(nn.Module):
 
     def forward(self, x: Tensor, modulation: Tensor) -> Tensor:
         scale, shift = modulation.reshape(len(x), -1, *[1] * (x.ndim - 2)).chunk(2, 1)
-        if len(x) == 1:  # Folding both into the convolution saves a pass over the image.
-            weight = self.conv.weight * (1 + scale.transpose(0, 1))
-            return self.conv.rectified(x, weight, shift.flatten())
+        if len(x) == 1:
+            return self.conv.rectified(x, 1 + scale.flatten(), shift.flatten())
         scaled: Tensor = self.conv(x) * (1 + scale).to(x.dtype)
         return scaled.add_(shift.to(x.dtype)).relu_()
 

@@ -16,7 +16,7 @@ from .unet import UNet
 
 @slabwise
 def _tamed(features: Tensor) -> Tensor:
-    return asinh(planar(features, features.dtype))
+    return asinh(planar(features, torch.float32)).to(features.dtype)
 
 
 class ErrorNet(nn.Module):

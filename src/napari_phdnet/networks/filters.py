@@ -7,22 +7,20 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ..native.pointwise import fused
 from ..physics.slabs import slabwise
 
 
-@slabwise
+@fused
 def compress(x: Tensor) -> Tensor:
     """Linear up to about 2, and a square root beyond."""
-    return x * x.abs().div_(2).add_(1).rsqrt_()
+    return x * (x.abs() / 2 + 1).rsqrt()
 
 
-@slabwise
+@fused
 def asinh(x: Tensor) -> Tensor:
-    """On a CPU, PyTorch's own takes several times as long."""
-    if x.requires_grad:  # Below, the slope at 0 would be lost.
-        return x.asinh()
-    size = x.abs().clamp_max_(1e18)
-    return size.square().add_(1).sqrt_().add_(size).log_().copysign_(x)
+    """On a CPU, PyTorch's own takes many times as long."""
+    return x.asinh()
 
 
 def binomial(x: Tensor, *spacings: int, wraps: bool = True) -> Tensor:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from torch import Tensor
 
+from ..native.pointwise import fused
 from ..physics.poisson import destabilise, stabilise
 from ..solvers.admm import Problem
 
@@ -47,9 +48,14 @@ class Prior(ABC):
 
     def _pull(self) -> Tensor:
         """Where the last z misfits the data, in units of the noise, taken back through the blur."""
-        H, Hz = self.problem.blur, self.problem.blur(self.z)
-        weight = self.variance.add(Hz.clamp_min(0), alpha=0.75).rsqrt_()
-        return H.adjoint(((self.problem.y - Hz) * weight).mul_(self.problem.observed))
+        H = self.problem.blur
+        misfit = _misfit(self.problem.y, H(self.z), self.variance)
+        return H.adjoint(misfit.mul_(self.problem.observed))
 
     def _unseen(self) -> Tensor:
-        return (~self.problem.observed).to(self.t.dtype)
+        return (~self.problem.observed[self.inner]).to(self.t.dtype)
+
+
+@fused
+def _misfit(y: Tensor, model: Tensor, variance: Tensor) -> Tensor:
+    return (y - model) * (variance + 0.75 * model.clamp_min(0)).rsqrt()

@@ -1,10 +1,9 @@
 """The Poisson likelihood: its proximal operator and its variance-stabilising transform."""
 
 import numpy as np
-import torch
 from torch import Tensor
 
-from .slabs import slabwise
+from ..native.pointwise import fused
 
 
 def poisson_prox(target: Tensor, y: Tensor, rho: Tensor) -> Tensor:
@@ -13,9 +12,8 @@ def poisson_prox(target: Tensor, y: Tensor, rho: Tensor) -> Tensor:
     With t = ρ·target − 1 it is (t + √(t² + 4ρy)) / 2ρ. That sum cancels for negative t, and the
     equal max(t, 0)/ρ + 2y / (√(t² + 4ρy) + |t|) never does.
     """
-    t = (rho * target).sub_(1)
-    s = torch.addcmul(t.square(), rho, y, value=4).add_(1e-12).sqrt_() + t.abs()
-    return torch.addcdiv(t.relu() / rho, y, s, value=2)
+    t = rho * target - 1
+    return t.relu() / rho + 2 * y / ((t.square() + 4 * rho * y + 1e-12).sqrt() + t.abs())
 
 
 def anscombe(photons: np.ndarray) -> np.ndarray:
@@ -23,13 +21,13 @@ def anscombe(photons: np.ndarray) -> np.ndarray:
     return np.asarray(2 * np.sqrt(photons.clip(0) + np.float32(0.375)) + photons.clip(max=0) / 2)
 
 
-@slabwise
-def stabilise(photons: Tensor, knee: Tensor | float = 1.0) -> Tensor:
+@fused
+def stabilise(photons: Tensor, knee: Tensor) -> Tensor:
     """T(p): like 2√p above ``knee`` photons, where it makes the noise 1, and linear through 0."""
-    return (photons / (photons.abs().add_(knee).sqrt_() + knee**0.5)).mul_(2)
+    return 2 * photons / ((photons.abs() + knee).sqrt() + knee.sqrt())
 
 
-@slabwise
-def destabilise(t: Tensor, knee: Tensor | float = 1.0) -> Tensor:
+@fused
+def destabilise(t: Tensor, knee: Tensor) -> Tensor:
     """The inverse of `stabilise`."""
-    return t * t.abs().div_(4).add_(knee**0.5)
+    return t * (t.abs() / 4 + knee.sqrt())

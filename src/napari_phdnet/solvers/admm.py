@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
+from ..native.pointwise import fused
 from ..physics.blur import Blur, Response
 from ..physics.levels import signal_to_noise
 from ..physics.poisson import poisson_prox
-from ..physics.slabs import slabwise
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,9 @@ def three_operator(
     ``duals_last`` updates the duals after x and not before it, as the authors' code does.
     The iteration number ``answer`` is the last, and has only its z-step.
     """
-    H = problem.blur
+    H, observed = problem.blur, problem.observed.to(x.dtype)
     Hx = H(x)
-    u1 = u2 = x.new_zeros(()).expand_as(x)
+    u1 = u2 = torch.zeros_like(x)
     for k in count():
         noisy = x + u1
         z = denoise(k, noisy)
@@ -83,7 +84,7 @@ def three_operator(
             yield State(z, x)
             return
         rho2, r = rho = penalties(k)
-        v, excess = _fitted(Hx, u2, problem.y, problem.observed, rho2)
+        v, excess = _fitted(Hx, u2, problem.y, observed, rho2)
         if not duals_last:
             u1, u2 = noisy - z, excess
         del noisy, excess, Hx
@@ -93,13 +94,13 @@ def three_operator(
         yield State(z, x, v, u1, u2, rho)
 
 
-@slabwise
+@fused
 def _fitted(
     Hx: Tensor, u2: Tensor, y: Tensor, observed: Tensor, rho2: Tensor
 ) -> tuple[Tensor, Tensor]:
     """The v-step's answer, and by how much Hx + u₂ exceeds it."""
     target = Hx + u2
-    v = target.lerp(poisson_prox(target, y.clamp_min(0), rho2), observed.to(target.dtype))
+    v = target.lerp(poisson_prox(target, y.clamp_min(0), rho2), observed)
     return v, target - v
 
 

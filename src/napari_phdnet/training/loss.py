@@ -51,7 +51,8 @@ def decibels(iterates: list[Tensor], batch: Batch) -> Tensor:
     if z.ndim == 4:
         rows = functional.max_pool2d(-truth, (1, 9), 1, (0, 4))
         darkest = -functional.max_pool2d(rows, (9, 1), 1, (4, 0))
-        dip = (stabilise(darkest) - stabilise(z)).relu()
+        one = z.new_ones(())
+        dip = (stabilise(darkest, one) - stabilise(z, one)).relu()
         loss = loss + 0.3 * sky * (_mean(dip.square(), batch.frame) + 0.01).log()
     earlier = sum(errors(z, batch)[1].log() for z in iterates[1:-1:2])
     return torch.mean((loss + 0.02 * earlier) * _shares(batch))
@@ -60,7 +61,8 @@ def decibels(iterates: list[Tensor], batch: Batch) -> Tensor:
 def _shares(batch: Batch) -> Tensor:
     """Even out the examples' gradients: a bright star field's is tens of times a photograph's."""
     kinds = batch.truth.new_tensor([_SHARES[kind] for kind in batch.kinds])
-    return kinds * (1 + stabilise(batch.truth.flatten(1).amax(1)) / 150).rsqrt()
+    brightest = stabilise(batch.truth.flatten(1).amax(1), kinds.new_ones(()))
+    return kinds * (1 + brightest / 150).rsqrt()
 
 
 def surprise(z: Tensor, predicted: Tensor, batch: Batch) -> Tensor:

@@ -1,4 +1,4 @@
-"""The compiled convolution, against PyTorch's in double precision."""
+"""The compiled convolutions, against PyTorch's in double precision."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,18 +7,17 @@ import pytest
 import torch
 from torch.nn import functional
 
-from napari_phdnet.native import winograd
-from napari_phdnet.networks.convolutions import Conv
+from napari_phdnet.native import doubling, winograd
+from napari_phdnet.networks.convolutions import Conv, Doubling
 
 
 def features(channels, shape, batch=1):
     return torch.empty(batch, *shape, channels).normal_().movedim(-1, 1)
 
 
-def plain(x, weight, bias=None):
+def plain(x, weight):
     convolve = functional.conv2d if x.ndim == 4 else functional.conv3d
-    bias = None if bias is None else bias.double()
-    return convolve(x.double(), weight.double(), bias, padding=1).float()
+    return convolve(x.double(), weight.double(), padding=1).float()
 
 
 def assert_close(found, wanted):
@@ -31,37 +30,38 @@ def test_it_is_the_plain_convolution_whatever_the_sizes(ndim):
     for _ in range(40):
         shape, batch = (*rng.integers(1, 14, ndim - 1), rng.integers(1, 75)), rng.integers(1, 3)
         inputs, outputs = rng.choice([8, 16, 24]), rng.choice([1, 15, 16, 24, 32])
-        weight, bias = Conv(ndim, inputs, outputs).weight, torch.randn(outputs)
+        weight, (gain, shift) = Conv(ndim, inputs, outputs).weight, torch.rand(2, outputs) - 0.5
         x, other = features(inputs, shape, batch), features(outputs, shape, batch)
         wanted, before = plain(x, weight), x.clone()
-        assert_close(winograd.convolve(x, weight, None, None), wanted)
-        assert_close(winograd.convolve(x, weight, bias, None), plain(x, weight, bias).relu())
-        assert_close(winograd.convolve(x, weight, None, other.clone()), wanted + other)
+        assert_close(winograd.convolve(x, weight), wanted)
+        rectified = (wanted.movedim(1, -1) * gain + shift).relu().movedim(-1, 1)
+        assert_close(winograd.modulate(x, weight, gain, shift), rectified)
+        assert_close(winograd.convolve(x, weight, other.clone()), wanted + other)
         assert torch.equal(x, before)
 
 
 def test_the_order_in_memory_does_not_matter():
     x, other = torch.randn(1, 8, 9, 60)[..., ::2], torch.randn(1, 16, 9, 30)
     weight = Conv(2, 8, 16).weight.contiguous(memory_format=torch.channels_last)
-    assert_close(winograd.convolve(x, weight, None, other.clone()), plain(x, weight) + other)
+    assert_close(winograd.convolve(x, weight, other.clone()), plain(x, weight) + other)
 
 
 def test_a_bright_star_rounds_only_its_neighbours_and_a_nan_is_passed_on():
     x, weight = features(16, (40, 40)), Conv(2, 16, 16).weight
     x[..., 21, 21] = 1e4
-    error = (winograd.convolve(x, weight, None, None) - plain(x, weight)).abs()
+    error = (winograd.convolve(x, weight) - plain(x, weight)).abs()
     assert error.max() < 0.05
     error[..., 20:24, 20:24] = 0
     assert error.max() < 3e-5
     x[..., 21, 21] = torch.nan
-    assert winograd.convolve(x, weight, torch.zeros(16), None)[..., 20:23, 20:23].isnan().all()
+    assert winograd.modulate(x, weight, *torch.ones(2, 16))[..., 20:23, 20:23].isnan().all()
 
 
 def test_threads_that_convolve_at_once_give_the_same_bits():
     images, weight = [features(16, (9, 20, 50)) for _ in range(8)], Conv(3, 16, 16).weight.detach()
-    alone = [winograd.convolve(x, weight, None, None) for x in images]
+    alone = [winograd.convolve(x, weight) for x in images]
     with ThreadPoolExecutor(4) as pool:
-        together = pool.map(lambda x: winograd.convolve(x, weight, None, None), images)
+        together = pool.map(lambda x: winograd.convolve(x, weight), images)
     assert all(map(torch.equal, alone, together))
 
 
@@ -75,3 +75,23 @@ def test_it_is_offered_only_what_it_can_do():
     assert not winograd.suits(x, weight[..., :2, :2])
     with torch.enable_grad():
         assert not winograd.suits(x, weight)
+
+
+def test_a_weight_that_changes_is_arranged_again():
+    x, weight = features(8, (9, 30)), Conv(2, 8, 16).weight.requires_grad_(False)
+    for change in (lambda: None, lambda: weight.mul_(2), lambda: weight.set_(-weight)):
+        change()
+        assert_close(winograd.convolve(x, weight), plain(x, weight))
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 6), (5, 13), (1, 2, 7), (3, 4, 12)])
+@pytest.mark.parametrize(("batch", "inputs", "outputs"), [(1, 8, 16), (2, 24, 32)])
+def test_doubling_is_a_transposed_convolution(shape, batch, inputs, outputs):
+    up, x = Doubling(len(shape), inputs, outputs), features(inputs, shape, batch)
+    finer = features(outputs, [2 * n for n in shape], batch)
+    transposed = functional.conv_transpose2d if len(shape) == 2 else functional.conv_transpose3d
+    wanted = transposed(x, up.weight, stride=2) + finer
+    assert doubling.suits(x, up.weight, finer)
+    assert not doubling.suits(x, up.weight, finer.contiguous())
+    assert not doubling.suits(x, up.weight, finer[:, :, 1:])
+    assert_close(up(x, finer), wanted)
