@@ -33,38 +33,45 @@ def suits(x: Tensor, weight: Tensor) -> bool:
 
 def convolve(x: Tensor, weight: Tensor, other: Tensor | None = None) -> Tensor:
     """conv(x) + other, which is used up."""
-    terms = x.new_tensor([[1], [0], [-math.inf]])
-    if other is None:
-        return _convolved(x, weight, terms)
-    out = other.movedim(1, -1)
-    if out.shape == _shape(x, weight) and out.is_contiguous() and can_take(out):
-        return _convolved(x, weight, terms, out)
-    return other.add_(_convolved(x, weight, terms))
+    shape = _shape(x, weight)
+    ones, zeros, floor = (_filled(shape[-1], number) for number in (1, 0, -math.inf))
+    out = None if other is None else other.movedim(1, -1)
+    if out is not None and out.shape == shape and out.is_contiguous() and can_take(out):
+        return _convolved(x, weight, out, ones, out, floor)
+    result = _convolved(x, weight, fresh(shape, x.dtype, x.device), ones, zeros, floor)
+    return result if other is None else other.add_(result)
 
 
 def modulate(x: Tensor, weight: Tensor, gain: Tensor, shift: Tensor) -> Tensor:
     """relu(conv(x)·gain + shift), with one of each for each channel."""
-    return _convolved(x, weight, torch.stack([gain, shift, torch.zeros_like(shift)]))
+    shape = _shape(x, weight)
+    terms = x.new_zeros(3, shape[-1])
+    terms[0, : len(gain)], terms[1, : len(shift)] = gain, shift
+    return _convolved(x, weight, fresh(shape, x.dtype, x.device), *terms)
 
 
-def _convolved(x: Tensor, weight: Tensor, terms: Tensor, onto: Tensor | None = None) -> Tensor:
-    """``terms`` has rows for the gain, the shift and the floor. ``onto`` stands for the shift."""
-    (batch, *sides, outputs), inputs = _shape(x, weight), x.shape[1]
-    padded = x.new_zeros(3, outputs)
-    padded[:, : len(weight)] = terms
-    gain, shift, floor = padded
-    out = fresh(_shape(x, weight), x.dtype, x.device) if onto is None else onto
-    addend, pitch = (shift, 0) if onto is None else (onto, outputs)
+def _convolved(
+    x: Tensor, weight: Tensor, out: Tensor, gain: Tensor, addend: Tensor, floor: Tensor
+) -> Tensor:
+    """max(conv(x)·gain + addend, floor). The addend is ``out``, or has one number a channel."""
+    (batch, *sides, outputs), (wanted, inputs, *_) = out.shape, weight.shape
     arrays = x.movedim(1, -1).contiguous(), arranged(weight, _matrices), gain, addend, floor, out
+    pitch = outputs if addend is out else 0
     rows, tiles = TAKEN ** (len(sides) - 1), TAKEN * _TILES
     scratch = rows * (_WIDTH + 2) * inputs, rows * _WIDTH * outputs, tiles * inputs, tiles * OUTPUTS
     run(_job(len(sides)), *arrays, inputs, outputs, pitch, batch, *sides, scratch=scratch)
-    return out[..., : len(weight)].movedim(-1, 1)
+    return out[..., :wanted].movedim(-1, 1)
 
 
 def _shape(x: Tensor, weight: Tensor) -> tuple[int, ...]:
     """Of the result, with its channels last, in whole groups."""
-    return len(x), *x.shape[2:], len(weight) + -len(weight) % OUTPUTS
+    (batch, _, *sides), outputs = x.shape, weight.shape[0]
+    return batch, *sides, outputs + -outputs % OUTPUTS
+
+
+@cache
+def _filled(channels: int, number: float) -> Tensor:
+    return torch.full([channels], number, dtype=torch.float32, device="cpu")
 
 
 def _matrices(weight: Tensor) -> Tensor:
@@ -114,10 +121,8 @@ class _Writer:
             (1 - first).clamp_min(0) + (first + step + 1 - side).clamp_min(0)
             for first, step, side in zip(corner, self.steps, self.sides, strict=True)
         ]
-        beyond = reduce(add, overhangs)
-        for at in self.code.range(
-            0, product(beyond.clamp_max(1), TAKEN, *self.pixels.item), INPUTS
-        ):
+        cleared = product(reduce(add, overhangs).clamp_max(1), TAKEN, *self.pixels.item)
+        for at in self.code.range(0, cleared, INPUTS):
             self.pixels.of()[at].store(self.code.zeros(INPUTS))
         for there, here, length in self._rows(image, 0, corner, 1):
             source, target = self.x.of(self.inputs)[there], self.pixels.of(self.inputs)[here]
@@ -131,9 +136,8 @@ class _Writer:
                 for n in self.code.range(0, length):
                     answer = self.answers.of(self.outputs)[here + n][at].load(OUTPUTS)
                     addend = self.addend.of(self.pitch)[there + n][at].load(OUTPUTS)
-                    self.out.of(self.outputs)[there + n][at].store(
-                        (answer * gain + addend).clamp_min(floor)
-                    )
+                    result = (answer * gain + addend).clamp_min(floor)
+                    self.out.of(self.outputs)[there + n][at].store(result)
 
     def _rows(
         self, there: Value, here: Index, corner: list[Value], rim: int

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import torch
 from torch import Tensor
 
+from ..native.pointwise import fused
 from ..physics.poisson import stabilise
 from ..solvers.admm import Problem
 from .filters import binomial, compress
@@ -49,7 +50,7 @@ class CorrectingPrior(Prior):
         correction, keep, soften, *follow = self.predict(k, self._inputs(t, fine))
         if self.rests:
             self.slope = (2 * follow.pop() - 1).sigmoid()
-        t = t + 4 * correction + keep.sigmoid() * (self.t - t) + soften.sigmoid() * fine
+        t = _corrected(t, self.t, fine, correction, keep, soften)
         for guide, gate in zip(self.guides, follow, strict=True):
             t = torch.lerp(t, guide, (2 * gate - 4).sigmoid())
         return t
@@ -67,6 +68,13 @@ class CorrectingPrior(Prior):
             self._unseen(),
             *(compress(guide - self.t) / 2 for guide in self.guides),
         ]
+
+
+@fused
+def _corrected(
+    t: Tensor, last: Tensor, fine: Tensor, correction: Tensor, keep: Tensor, soften: Tensor
+) -> Tensor:
+    return t + 4 * correction + keep.sigmoid() * (last - t) + soften.sigmoid() * fine
 
 
 def _plateau(height: Tensor) -> Tensor:

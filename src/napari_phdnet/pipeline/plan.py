@@ -1,6 +1,7 @@
 """A run that is ready to solve: its frames, cameras and PSFs, its device and its tiles."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -173,7 +174,7 @@ class Plan:
 
         return {
             "version": RECORD_VERSION,
-            "software": f"napari-phdnet {version('napari-phdnet')}",
+            "software": _software(),
             "settings": self.settings.plain(),
             "model": model and {"name": model.name, "sha256": model.digest},
             "device": "cluster" if self.request.remote else str(self.device),
@@ -184,3 +185,8 @@ class Plan:
             ],
             "notes": list(dict.fromkeys(self.notes)),
         }
+
+
+@cache
+def _software() -> str:
+    return f"napari-phdnet {version('napari-phdnet')}"
