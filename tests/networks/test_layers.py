@@ -36,7 +36,7 @@ def features(channels, shape, batch=1):
 @pytest.mark.parametrize("shape", [(7, 6), (4, 5, 6)])
 def test_a_convolution_into_memory_of_our_own_is_the_plain_one(shape, dtype):
     tolerance = 1e-5 if dtype == torch.float32 else 0.05
-    conv, gain, bias = Conv(len(shape), 5, 3), torch.randn(3), torch.randn(3)
+    conv, gain, bias = Conv(len(shape), 5, 3), torch.rand(3), torch.randn(3)
     x, other = features(5, shape), features(3, shape)
     plain = functional.conv2d if len(shape) == 2 else functional.conv3d
     linear = plain(x, conv.weight, padding=1)

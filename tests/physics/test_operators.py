@@ -51,15 +51,15 @@ def test_a_volume_is_blurred_as_scipy_does(size, shape):
 def test_a_slabwise_function_sees_slabs_and_answers_for_the_whole(axis, monkeypatch):
     monkeypatch.setattr(slabs, "_BYTES", 1)
     rng, lengths = np.random.default_rng(0), []
-    x, y, level = random(rng, (3, 4, 5)), random(rng, (3, 4, 5)), random(rng, (1, 1, 1))
+    x = random(rng, (3, 4, 5))
 
-    def function(x, y, level, power):
+    def function(x, power):
         lengths.append(x.shape[axis])
-        return (x + level) ** power, (x > y).sum(-1, keepdim=True)
+        return x.cumsum(-1) ** power
 
-    found = slabs.slabwise(function, axis)(x, y, level, 2)
+    found = slabs.slabwise(function, axis)(x, 2)
     assert lengths == [1] * x.shape[axis]
-    torch.testing.assert_close(found, function(x, y, level, 2))
+    torch.testing.assert_close(found, function(x, 2))
 
 
 @pytest.mark.parametrize(("size", "shape"), SIZES)

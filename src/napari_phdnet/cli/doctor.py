@@ -8,6 +8,7 @@ import click
 _PACKAGES = (
     "napari-phdnet",
     "torch",
+    "llvmlite",
     "numpy",
     "scipy",
     "napari",
@@ -48,6 +49,7 @@ def doctor() -> None:
 
     import torch
 
+    from ..native.machine import available
     from ..networks.precision import quickest_precision
     from ..pipeline.device_check import TOLERANCE, differences
     from ..pipeline.devices import cards, choose_device, idle_card
@@ -70,6 +72,7 @@ def doctor() -> None:
             agrees, outcome = False, f"{type(error).__name__}: {error}"
         click.echo(f"{name} ({description}): {outcome}: {'good' if agrees else 'FAILED'}")
         sound &= agrees
+    click.echo(f"Compiled loops are {'on' if available() else 'off, which makes the CPU slower'}.")
     if reason := idle_card():
         click.echo(reason)
     click.echo(f"'auto' takes {choose_device('auto')}.")

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from llvmlite import ir
-
-from .values import FLOAT, INTEGER, LANES, Floats, Index, Value, integer
+from .llvm import FLOAT, INTEGER, ir
+from .values import LANES, Floats, Index, Value, integer
 
 
 class Function:
@@ -52,7 +51,7 @@ class Function:
                 now.raw.add_incoming(following.raw, builder.block)
         return held
 
-    def _begin_loop(self) -> ir.Block:
+    def _begin_loop(self) -> Any:
         """Go on in a loop's head, and return the block before it."""
         before, head = self._builder.block, self._builder.append_basic_block()
         self._builder.branch(head)
@@ -97,5 +96,5 @@ class Job(Function):
         yield from self._while_below(task, count)
 
 
-def _signature(arguments: int) -> ir.FunctionType:
+def _signature(arguments: int) -> Any:
     return ir.FunctionType(ir.VoidType(), [INTEGER] * arguments)

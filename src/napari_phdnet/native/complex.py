@@ -36,9 +36,11 @@ class Complex:
     def conj(self) -> "Complex":
         return Complex(self.real, -self.imag)
 
+    conj_physical = conj
+
     def times_i(self) -> "Complex":
         return Complex(-self.imag, self.real)
 
     def swapped(self) -> "Complex":
-        """Between two of these, a Fourier transform is its own inverse."""
+        """Between two of these, a Fourier transform becomes its inverse."""
         return Complex(self.imag, self.real)

@@ -1,18 +1,19 @@
 """Compiling a function for this CPU, and running it on PyTorch's threads."""
 
 import ctypes
+import os
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 
 import torch
-from llvmlite import binding
 from torch import Tensor
 
 from ..interrupts import allow_interrupt
 from .code import Function
+from .llvm import binding
 
-_ENGINES: list[binding.ExecutionEngine] = []
+_ENGINES: list[object] = []
 """They own the code, which is known elsewhere only by its address."""
 
 
@@ -23,7 +24,7 @@ def compiled(function: Function) -> int:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), jit=True
+        binding.get_host_cpu_name(), _features(), jit=True
     )
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
@@ -46,19 +47,28 @@ def run(job: int, *arguments: Tensor | int, scratch: Sequence[int] = ()) -> None
 def can_take(*tensors: Tensor) -> bool:
     """Whether compiled code may stand in for PyTorch on these."""
     plain = all(tensor.is_cpu and tensor.dtype == torch.float32 for tensor in tensors)
-    return plain and not torch.is_grad_enabled() and _available()
+    return plain and not torch.is_grad_enabled() and available()
 
 
 @cache
-def _available() -> bool:
+def available() -> bool:
     """Some systems forbid a program to make code of its own."""
+    if binding is None or os.environ.get("PHDNET_COMPILE") == "0":
+        return False
     try:
         binding.check_jit_execution()
-        binding.get_host_cpu_features()
         _parallel_for()
     except (AttributeError, OSError, RuntimeError):
         return False
     return True
+
+
+def _features() -> str:
+    """Where the system does not list them, LLVM goes by the CPU's name."""
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:
+        return ""
 
 
 @cache

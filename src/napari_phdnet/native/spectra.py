@@ -5,7 +5,7 @@ through the transform along the depth and back, and a change of the voxels takes
 its transforms. Both call a Python function only once, on stand-ins, to compile it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -18,7 +18,7 @@ from .complex import SIZE, Complex
 from .fourier import plan, radices, transform
 from .machine import can_take, compiled, run
 from .planes import Plane, from_spectrum, to_spectrum
-from .values import LANES
+from .values import LANES, Floats, Index, Value
 
 _COLUMNS = 8
 """Vectors that go along the depth together, so that memory is read in runs."""
@@ -29,13 +29,12 @@ Change = Callable[..., Sequence[Any]]
 """From the voxels and some operands, new voxels, and perhaps new values of the first operands."""
 
 
-def suits(shape: Sequence[int], images: Sequence[Tensor], numbers: Sequence[Tensor] = ()) -> bool:
+def suits(shape: Sequence[int], images: Sequence[Tensor], numbers: Sequence[Tensor]) -> bool:
     _, height, width = shape
     fitting = width >= SIZE and height * width % LANES == 0 and None not in map(radices, shape)
     single = all(image.shape == (1, 1, *shape) for image in images)
-    return (
-        fitting and single and all(n.numel() == 1 for n in numbers) and can_take(*images, *numbers)
-    )
+    scalar = all(number.numel() == 1 for number in numbers)
+    return fitting and single and scalar and can_take(*images, *numbers)
 
 
 class Filter:
@@ -82,20 +81,17 @@ class Filter:
         self, change: Change, spectra: Tensor, operands: Sequence[Tensor], planes: slice
     ) -> None:
         """In place, after a mix. An operand is a number, or is contiguous and like the image."""
+        images = [operand for operand in operands if operand.numel() != 1]
+        assert all(image.shape == self._shape and image.is_contiguous() for image in images)
         assert can_take(*operands)
-        assert all(
-            o.numel() == 1 or (o.shape == self._shape and o.is_contiguous()) for o in operands
-        )
         job = _changing(change, tuple(operand.numel() > 1 for operand in operands))
         sizes = self._voxels, self._columns * SIZE, *self._ends(planes)
         scratch = self._room, self._voxels
         run(job, self._plane.table, *sizes, spectra, *operands, scratch=scratch)
 
     def _convert(self, function: int, image: Tensor, spectra: Tensor) -> None:
-        sizes = self._voxels, self._columns * SIZE, self._depth
-        run(
-            _each_plane(), function, self._plane.table, *sizes, image, spectra, scratch=[self._room]
-        )
+        geometry = self._plane.table, self._voxels, self._columns * SIZE, self._depth
+        run(_each_plane(), function, *geometry, image, spectra, scratch=[self._room])
 
     def _ends(self, planes: slice) -> tuple[int, ...]:
         return planes.indices(self._depth)[:2]
@@ -115,53 +111,69 @@ def _each_plane() -> int:
     return compiled(code)
 
 
+class _Bundle:
+    """A task's columns, which run along the depth. Each lies in one piece while it is held."""
+
+    def __init__(self, code: Job, task: Value, columns: Value, depth: Value) -> None:
+        self._code, self._columns, self._depth = code, columns, depth
+        self.first = task * _COLUMNS
+        self._count = (columns - self.first).clamp_max(_COLUMNS)
+        self.vectors = self._count * depth
+
+    def places(
+        self, held: Floats, spectra: Floats, start: Index, stop: Index
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Of each of its vectors in those planes."""
+        for z in self._code.range(start, stop):
+            for n in self._code.range(0, self._count):
+                here = held.of(self._depth, SIZE)[n][z]
+                yield here, spectra.of(self._columns, SIZE)[z][self.first + n]
+
+
+def _bundles(code: Job, columns: Value, depth: Value) -> Iterator[_Bundle]:
+    for task in code.tasks((columns + _COLUMNS - 1) // _COLUMNS):
+        yield _Bundle(code, task, columns, depth)
+
+
 @cache
 def _along_depth() -> int:
     code = Job()
     spectra, otf = code.floats(), code.floats()
     forward, columns, depth = (code.integer() for _ in range(3))
-    for task in code.tasks((columns + _COLUMNS - 1) // _COLUMNS):
-        first, count = task * _COLUMNS, (columns - task * _COLUMNS).clamp_max(_COLUMNS)
-        held = otf.of(depth, SIZE)[first].of(depth, SIZE)
-        for z in code.range(0, depth):
-            for n in code.range(0, count):
-                held[n][z].store(spectra.of(columns, SIZE)[z][first + n].load(SIZE))
-        transform(code, forward, held, count * depth)
+    for bundle in _bundles(code, columns, depth):
+        held = otf.of(depth, SIZE)[bundle.first]
+        for here, there in bundle.places(held, spectra, 0, depth):
+            here.store(there.load(SIZE))
+        transform(code, forward, held, bundle.vectors)
     return compiled(code)
 
 
 @cache
 def _mixing(mix: Mix, images: int, numbers: int) -> int:
     code = Job()
-    scratch = [code.scratch() for _ in range(images)]
+    buffers = [code.scratch() for _ in range(images)]
     forward, inverse, columns, depth = (code.integer() for _ in range(4))
     taken, given = ((code.integer(), code.integer()) for _ in range(2))
     otf, scale = code.floats().of(depth, SIZE), code.floats().repeated()
-    stacks = [code.floats().of(columns, SIZE) for _ in range(images)]
+    stacks = [(held, code.floats()) for held in buffers]
     constants = [code.floats().repeated() for _ in range(numbers)]
-    buffers = [place.of(depth, SIZE) for place in scratch]
-
-    for task in code.tasks((columns + _COLUMNS - 1) // _COLUMNS):
-        first, count = task * _COLUMNS, (columns - task * _COLUMNS).clamp_max(_COLUMNS)
-        for held, stack in zip(buffers, stacks, strict=True):
-            for start, stop in ((0, taken[0]), (taken[1], depth)):
-                for z in code.range(start, stop):
-                    for n in code.range(0, count):
-                        held[n][z].store(code.zeros(SIZE))
-            for z in code.range(*taken):
-                for n in code.range(0, count):
-                    held[n][z].store(stack[z][first + n].load(SIZE))
-            transform(code, forward, held, count * depth)
-        for n in code.range(0, count * depth):
+    for bundle in _bundles(code, columns, depth):
+        for held, spectra in stacks:
+            for blank in ((0, taken[0]), (taken[1], depth)):
+                for here, _ in bundle.places(held, spectra, *blank):
+                    here.store(code.zeros(SIZE))
+            for here, there in bundle.places(held, spectra, *taken):
+                here.store(there.load(SIZE))
+            transform(code, forward, held, bundle.vectors)
+        for n in code.range(0, bundle.vectors):
             places = [held.of(SIZE)[n] for held in buffers]
-            values = mix(Complex.at(otf[first][n]), *map(Complex.at, places), *constants)
+            values = mix(Complex.at(otf[bundle.first][n]), *map(Complex.at, places), *constants)
             for value, place in zip(values, places, strict=True):
                 (value * scale).put(place)
-        for held, stack in zip(buffers, stacks, strict=True):
-            transform(code, inverse, held, count * depth)
-            for z in code.range(*given):
-                for n in code.range(0, count):
-                    stack[z][first + n].store(held[n][z].load(SIZE))
+        for held, spectra in stacks:
+            transform(code, inverse, held, bundle.vectors)
+            for here, there in bundle.places(held, spectra, *given):
+                there.store(here.load(SIZE))
     return compiled(code)
 
 
@@ -170,20 +182,17 @@ def _changing(change: Change, varying: tuple[bool, ...]) -> int:
     code = Job()
     room, pixels = code.scratch(), code.scratch()
     plane, voxels, floats, start, stop = (code.integer() for _ in range(5))
-    spectra, operands = code.floats().of(floats), [code.floats() for _ in varying]
+    spectra = code.floats().of(floats)
+    operands = [(code.floats().of(voxels), varies) for varies in varying]
     for task in code.tasks(stop - start):
         z = start + task
         code.call(from_spectrum(), plane, pixels, spectra[z], room)
         for at in code.range(0, voxels, LANES):
-            places = [
-                pixels[at],
-                *(o[z * voxels + at] if v else o for o, v in zip(operands, varying, strict=True)),
-            ]
-            values = [
-                p.load() if v else p.repeated()
-                for p, v in zip(places, (True, *varying), strict=True)
-            ]
-            for result, place in zip(change(*values), places, strict=False):
-                place.store(result)
+            values = [o[z][at].load() if varies else o.repeated() for o, varies in operands]
+            voxel, *changed = change(pixels[at].load(), *values)
+            pixels[at].store(voxel)
+            for value, (operand, varies) in zip(changed, operands, strict=False):
+                assert varies
+                operand[z][at].store(value)
         code.call(to_spectrum(), plane, pixels, spectra[z], room)
     return compiled(code)

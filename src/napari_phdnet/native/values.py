@@ -12,9 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from llvmlite import ir
+from .llvm import FLOAT, INTEGER, POINTER, ir
 
-INTEGER, FLOAT, POINTER = ir.IntType(64), ir.FloatType(), ir.PointerType()
 LANES = 8
 """The floats in one of AVX2's registers."""
 _FLOAT_BYTES, _FRACTION_BITS, _EXPONENT_BIAS = 4, 23, 127
@@ -24,7 +23,7 @@ _FLOAT_BYTES, _FRACTION_BITS, _EXPONENT_BIAS = 4, 23, 127
 class Value:
     """An integer, or a vector of floats."""
 
-    builder: ir.IRBuilder
+    builder: Any
     raw: Any
 
     def __add__(self, other: Operand) -> Value:
@@ -177,7 +176,7 @@ Index = Value | int
 class Floats:
     """A place in an array of float32. No bounds are checked."""
 
-    builder: ir.IRBuilder
+    builder: Any
     raw: Any
     item: tuple[Index, ...] = ()
     """The shape of what one index picks."""

@@ -27,7 +27,7 @@ class Response(NamedTuple):
 
     @staticmethod
     def of(otf: Tensor) -> "Response":
-        return Response(otf, otf.conj(), otf.real * otf.real + otf.imag * otf.imag)
+        return Response(otf, otf.conj_physical(), otf.real * otf.real + otf.imag * otf.imag)
 
 
 class Blur:
