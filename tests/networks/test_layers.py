@@ -7,12 +7,11 @@ from scipy import ndimage
 from torch.nn import functional
 
 from napari_phdnet import heap
-from napari_phdnet.networks import convolutions, strips
+from napari_phdnet.networks import convolutions
 from napari_phdnet.networks.channels import interleaved, planar
 from napari_phdnet.networks.convolutions import Conv, Doubling
 from napari_phdnet.networks.filters import binomial, with_neighbours
 from napari_phdnet.networks.precision import quickest_precision
-from napari_phdnet.networks.unet import UNet
 from napari_phdnet.physics import slabs
 
 PRECISIONS = list({torch.float32: 0, quickest_precision(torch.device("cpu")): 0})
@@ -66,24 +65,6 @@ def test_channels_are_rearranged_without_a_change(dtype, batch):
     cropped = planar(x[..., :3, :4], torch.float32)
     assert cropped.is_contiguous()
     assert torch.equal(cropped, wanted[..., :3, :4].float())
-
-
-@pytest.mark.parametrize("shape", [(21, 4, 6), (3, 26, 8), (4, 5, 24)])
-def test_a_unet_gives_in_strips_what_it_gives_whole(monkeypatch, shape):
-    unet, heads = UNet(3, 2, 3, [4, 6]), []
-    unet.head.register_forward_hook(lambda *_: heads.append(1))
-    images, modulation = torch.randn(2, 2, 1, 1, *shape), torch.randn(1, unet.modulations)
-
-    def two_calls():
-        memory = {}
-        outputs = [unet(list(inputs), modulation, memory, 2) for inputs in images]
-        return outputs, memory
-
-    whole = two_calls()
-    monkeypatch.setattr(strips, "_VOXELS", 1)
-    monkeypatch.setattr(strips, "_NARROWEST", 5)
-    torch.testing.assert_close(two_calls(), whole)
-    assert len(heads) >= 2 + 2 * 4
 
 
 @pytest.mark.parametrize(("wraps", "mode"), [(True, "wrap"), (False, "nearest")])

@@ -122,7 +122,7 @@ class CompactNet(nn.Module):
         yield from islice(states, self.iterations - 1)
         last = next(states)._replace(draft=prior.draft)
         if with_error and self.error is not None:
-            last = last._replace(error=self.error(prior, memory[0], precision))
+            last = last._replace(error=self.error(prior, memory, precision))
         yield last
 
     def _predictor(

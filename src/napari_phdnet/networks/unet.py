@@ -10,7 +10,6 @@ from torch.nn import functional
 from ..heap import release_freed
 from .channels import interleaved, planar
 from .convolutions import Conv, Doubling, ModulatedConv, channels_last
-from .strips import stripwise
 
 
 class _Block(nn.Module):
@@ -61,12 +60,11 @@ class UNet(nn.Module):
         """
         levels, shape = len(self.decode), inputs[0][:, :1].shape
         pieces = modulation.split(self._splits, 1)
-        x = self._enter(inputs, pieces[0], memory.pop(0, None), precision or modulation.dtype)
+        x = self.head(self._joined(inputs, precision or modulation.dtype), pieces[0])
+        x = _reminded(x, memory.pop(0, None))
         skips = [x]
         for level in range(1, depth):
-            x = self.down[level - 1](x)
-            if level in memory:
-                x = _reminded(x, memory.pop(level))
+            x = _reminded(self.down[level - 1](x), memory.pop(level, None))
             if level <= len(self.encode):
                 x = self.encode[level - 1](x, pieces[level])
             skips.append(x)
@@ -74,37 +72,19 @@ class UNet(nn.Module):
             x = skips.pop()
             if level + 1 in memory:
                 x = self.up[level](memory[level + 1], x)
-            if level > 0:
-                memory[level] = self.decode[level](x, pieces[levels + level])
-        memory[0], *outputs = self._leave(x, pieces[levels])
+            memory[level] = x = self.decode[level](x, pieces[levels + level])
+        outputs = planar(self.tail(x), modulation.dtype).split(1, 1)
         return [output[tuple(slice(n) for n in shape)] for output in outputs]
 
-    def _enter(
-        self, inputs: list[Tensor], modulation: Tensor, old: Tensor | None, precision: torch.dtype
-    ) -> Tensor:
-        """The first features, with sides that every level can halve."""
+    def _joined(self, inputs: list[Tensor], precision: torch.dtype) -> Tensor:
+        """As one image, with sides that every level can halve. The list is emptied."""
         margins = [m for n in reversed(inputs[0].shape[2:]) for m in (0, -n % 2 ** len(self.down))]
         images = [functional.pad(x, margins, "replicate") if any(margins) else x for x in inputs]
-        count = len(images)
         inputs.clear()
         release_freed(images[0].device, images[0][:, 0].numel())
-
-        def layers(*parts: Tensor) -> list[Tensor]:
-            x = interleaved(parts[:count], precision)
-            x = self.head(x.contiguous(memory_format=channels_last(x.ndim - 2)), modulation)
-            return [x if old is None else _reminded(x, parts[count])]
-
-        return stripwise(layers, images if old is None else [*images, old], reach=1, into=old)[0]
-
-    def _leave(self, features: Tensor, modulation: Tensor) -> list[Tensor]:
-        """The last features, and then the output channels."""
-
-        def layers(x: Tensor) -> list[Tensor]:
-            x = self.decode[0](x, modulation)
-            return [x, *planar(self.tail(x), modulation.dtype).split(1, 1)]
-
-        return stripwise(layers, [features], reach=3, into=features)
+        x = interleaved(images, precision)
+        return x.contiguous(memory_format=channels_last(x.ndim - 2))
 
 
-def _reminded(x: Tensor, old: Tensor) -> Tensor:
-    return (x.clone() if x.requires_grad else x).add_(old, alpha=0.5)
+def _reminded(x: Tensor, old: Tensor | None) -> Tensor:
+    return x if old is None else (x.clone() if x.requires_grad else x).add_(old, alpha=0.5)

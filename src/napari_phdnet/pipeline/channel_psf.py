@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -31,6 +32,10 @@ class ChannelPsf:
     shifted: bool = False
     notes: tuple[str, ...] = ()
 
+    @cached_property
+    def fwhm(self) -> tuple[float, ...]:
+        return psf_shape.fwhm(self.kernel)
+
     def scaled(self, factor: float, note: str) -> "ChannelPsf":
         """Wider or narrower across. Its depth stays."""
 
@@ -56,7 +61,7 @@ class ChannelPsf:
 
     def widths(self, image: Image) -> str:
         """The FWHM in pixels, and in the image's unit if it has one."""
-        *axial, down, across = psf_shape.fwhm(self.kernel)
+        *axial, down, across = self.fwhm
         lateral = (down * across) ** 0.5
         words = f"FWHM {lateral:.2g} px" if lateral < 1 else f"FWHM {lateral:.1f} px"
         if image.unit and "X" in image.spacing:
@@ -91,7 +96,7 @@ class ChannelPsf:
         return {
             "source": self.source,
             "basis": self.basis(),
-            "fwhm": [round(width, 2) for width in psf_shape.fwhm(self.kernel)],
+            "fwhm": [round(width, 2) for width in self.fwhm],
             "varies": self.field is not None,
             "refined": self.refined,
             "too_wide": self.too_wide,

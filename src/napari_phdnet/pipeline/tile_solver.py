@@ -15,7 +15,6 @@ from ..errors import InputError, is_out_of_memory
 from ..geometry.layout import Box, Index, Layout
 from ..geometry.tiles import Tiling, extent, shifted, take
 from ..physics.levels import FAINTEST, MEAN_OVER_ALPHA
-from ..psf.shape import fwhm
 from ..settings.values import Settings
 from .canvas import RESAMPLES, solve
 from .channel_psf import ChannelPsf
@@ -53,7 +52,7 @@ class TileSolver:
         self._psfs, self._curve, self._device_name = psfs, curve, settings.device
         self._seek_spikes = settings.find_bad_pixels
         self._channel = layout.channel_axis(len(psfs)) if len(psfs) > 1 else None
-        self._width = max(np.prod(fwhm(psf.kernel)) ** (1 / layout.ndim) for psf in psfs)
+        self._width = max(np.prod(psf.fwhm) ** (1 / layout.ndim) for psf in psfs)
         self._edges = [psf.field.edges(layout.frame_shape) if psf.field else None for psf in psfs]
         self.method = Method(settings, layout.ndim)
         local = [k for psf in psfs if psf.field for row in psf.field.kernels for k in row]
