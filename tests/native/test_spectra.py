@@ -19,11 +19,13 @@ def all_operations(H, x, y, r):
     return [H(x), H.adjoint(x), H.there_and_back(x), H.wiener(x, r), *deblur(H, x, y, r)]
 
 
-def test_every_operation_is_pytorchs_whatever_the_sizes():
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_every_operation_is_pytorchs_whatever_the_sizes(ndim):
     rng, tried = np.random.default_rng(0), 0
     while tried < 60:
-        shape = rng.choice(LENGTHS[:25]), *rng.choice(LENGTHS, 2)
-        psf, x, y, r = noise(3, 4, 5).abs() / 48, noise(*shape), noise(*shape), torch.rand(1) + 0.1
+        shape = *rng.choice(LENGTHS[:25], ndim - 2), *rng.choice(LENGTHS, 2)
+        psf = noise(*(3, 4, 5)[:ndim]).abs() / 48
+        x, y, r = noise(*shape), noise(*shape), torch.rand(1) + 0.1
         H, before = Blur(psf, shape), x.clone()
         if H.native([x, y], [r]):
             tried += 1
@@ -50,7 +52,7 @@ def test_an_image_need_not_lie_in_one_piece():
     assert torch.equal(H(x), H(x.contiguous()))
 
 
-@pytest.mark.parametrize("shape", [(4, 8, 12), (4, 5, 18), (13, 8, 16), (4, 8, 34), (32, 32)])
+@pytest.mark.parametrize("shape", [(4, 8, 12), (4, 5, 18), (13, 8, 16), (4, 8, 34), (32, 26)])
 def test_other_shapes_are_left_to_pytorch(shape):
     assert Blur(noise(*[3] * len(shape)), shape).native([noise(*shape)], ()) is None
 

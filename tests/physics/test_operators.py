@@ -21,13 +21,13 @@ def weighted(voxels, total, weights, offset):
     return [voxels * weights, total + voxels + offset]
 
 
-@pytest.mark.parametrize(("size", "shape"), [*SIZES, ((3, 4, 5), (6, 10, 20))])
+@pytest.mark.parametrize(("size", "shape"), [*SIZES, ((3, 4, 5), (6, 10, 20)), ((4, 5), (10, 20))])
 @torch.no_grad()
 def test_a_sweep_is_the_operators_in_turn(size, shape):
     rng = np.random.default_rng(0)
     psf, x, weights = (random(rng, sides).float() for sides in (size, shape, shape))
     H, one = Blur(psf / psf.sum(), shape), torch.tensor(1.0)
-    assert (H.native([x], ()) is not None) == (shape == (6, 10, 20))
+    assert (H.native([x], ()) is not None) == (shape[-2:] == (10, 20))
     weights[:, :, :1] = weights[:, :, -2:] = 0
     sweep, before = Sweep(H, x), x.clone()
     for _ in range(2):

@@ -30,7 +30,7 @@ Change = Callable[..., Sequence[Any]]
 
 
 def suits(shape: Sequence[int], images: Sequence[Tensor], numbers: Sequence[Tensor]) -> bool:
-    _, height, width = shape
+    *_, height, width = shape
     fitting = width >= SIZE and height * width % LANES == 0 and None not in map(radices, shape)
     single = all(image.shape == (1, 1, *shape) for image in images)
     scalar = all(number.numel() == 1 for number in numbers)
@@ -38,11 +38,11 @@ def suits(shape: Sequence[int], images: Sequence[Tensor], numbers: Sequence[Tens
 
 
 class Filter:
-    """For images of the ``kernel``'s shape, which has its origin at index 0."""
+    """For images like the ``kernel``, whose origin is index 0. In 2-D the depth is 1."""
 
     def __init__(self, kernel: Tensor) -> None:
         self._shape = kernel.shape
-        self._depth, height, width = kernel.shape[2:]
+        self._depth, height, width = kernel.shape[-3:]
         self._plane, self._plan = Plane(height, width), plan(self._depth)
         self._columns, self._voxels = self._plane.groups * width, height * width
         self._room = height * SIZE

@@ -74,8 +74,8 @@ class Blur:
         return [torch.fft.irfftn(spectrum, self.shape, dim=self.axes) for spectrum in given]
 
     def native(self, images: Sequence[Tensor], numbers: Sequence[Tensor]) -> spectra.Filter | None:
-        """The compiled blur, if it can take these. It does not pay in 2-D."""
-        single = self.psf.shape[:-3] == (1, 1) and self.psf.dtype == torch.float32
+        """The compiled blur, if it can take these."""
+        single = self.psf.shape[:2] == (1, 1) and self.psf.dtype == torch.float32
         return self._filter if single and spectra.suits(self.shape, images, numbers) else None
 
     @cached_property

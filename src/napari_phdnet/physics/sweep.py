@@ -24,8 +24,9 @@ class Sweep:
         self._planes = slice(None)
 
     def blur(self, change: Change, *operands: Tensor, blank: tuple[int, int] = (0, 0)) -> None:
-        """Apply H, and then the ``change``. It must give 0 in the ``blank`` planes at the ends."""
-        self._apply(blurred, change, operands, slice(blank[0], self._blur.shape[0] - blank[1]))
+        """Apply H, and then the ``change``. It must give 0 in a volume's ``blank`` end planes."""
+        before, after = blank if len(self._blur.shape) == 3 else (0, 0)
+        self._apply(blurred, change, operands, slice(before, -after or None))
 
     def blur_back(self, change: Change, *operands: Tensor) -> None:
         """Apply Hᵀ, and then the ``change``."""
