@@ -1,7 +1,4 @@
-"""Between the solver's images, each in one piece, and a U-Net's, which have their channels last.
-
-On a CPU, a product with the identity matrix transposes several times as quickly as a copy.
-"""
+"""Between the solver's images, each in one piece, and a U-Net's, which have their channels last."""
 
 from collections.abc import Sequence
 
@@ -19,10 +16,8 @@ def interleaved(images: Sequence[Tensor], dtype: torch.dtype) -> Tensor:
         return torch.cat([image.to(dtype) for image in images], 1)
     channels = sum(image.shape[1] for image in images)
     x = fresh((batch, *shape, channels), dtype, device).movedim(-1, 1)
-    identity = torch.eye(channels, dtype=dtype).expand(batch, -1, -1)
     for slab in slabs(x):
-        planes = torch.cat([image[slab].to(dtype) for image in images], 1).flatten(2)
-        torch.bmm(planes.mT, identity, out=x[slab].flatten(2).mT)
+        x[slab] = torch.cat([image[slab] for image in images], 1)
     return x
 
 
@@ -31,7 +26,6 @@ def planar(x: Tensor, dtype: torch.dtype) -> Tensor:
     if not in_pieces(x):
         return x.contiguous().to(dtype)
     out = fresh(x.shape, dtype, x.device)
-    identity = torch.eye(x.shape[1], dtype=x.dtype).expand(len(x), -1, -1)
     for slab in slabs(x):
-        out[slab].flatten(2).copy_(torch.bmm(identity, x[slab].flatten(2)))
+        out[slab] = x[slab]
     return out
