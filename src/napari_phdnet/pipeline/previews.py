@@ -18,9 +18,9 @@ from .request import Request
 from .run import completed, run
 from .steps import Extras
 
-_DRAFTED = 1
-"""The iteration that serves as a draft. It takes a third of the time, and is 1 dB short."""
-_NOTICEABLE = 0.05
+_DRAFTED = 3
+"""The iteration that serves as a draft. It takes just over half the time, and is 0.3 dB short."""
+_NOTICEABLE = 0.08
 """Seconds. A draft that is ready sooner would only flicker, since the answer is close behind."""
 
 Stage = Literal["plane alone", "draft", "final"]
