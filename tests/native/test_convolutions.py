@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from napari_phdnet.native import doubling, winograd
 from napari_phdnet.networks.convolutions import Conv, Doubling
+from napari_phdnet.networks.unet import UNet
 
 
 def features(channels, shape, batch=1):
@@ -95,3 +96,18 @@ def test_doubling_is_a_transposed_convolution(shape, batch, inputs, outputs):
     assert not doubling.suits(x, up.weight, finer.contiguous())
     assert not doubling.suits(x, up.weight, finer[:, :, 1:])
     assert_close(up(x, finer), wanted)
+
+
+@pytest.mark.parametrize("widths", [(16, 32), (12, 20), (8, 24, 6), (3, 16)])
+@pytest.mark.parametrize("shape", [(1, 1, 21, 30), (2, 1, 8, 52), (1, 1, 5, 6, 27)])
+def test_a_unet_of_any_widths_gives_what_it_gives_in_training(widths, shape):
+    unet = UNet(len(shape) - 2, 8, 3, widths)
+    calls, modulation = torch.randn(2, 8, *shape), torch.randn(shape[0], unet.modulations) / 2
+
+    def outputs():
+        memory = {}
+        return [unet(list(inputs), modulation, memory, len(widths)) for inputs in calls]
+
+    ours = outputs()
+    with torch.enable_grad():
+        assert_close(ours, outputs())

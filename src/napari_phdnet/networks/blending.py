@@ -93,7 +93,7 @@ class BlendingPrior(Prior):
             self._band_inputs.append(power[inner].rsqrt().mul_(band[inner]))
         self.scale = _likely_error(*(image[inner] for image in (let_in, shot, excess, power)))
         self.t, self.z = self.start, destabilise(self.start, self.knee)
-        self.drift: Tensor | None = None
+        self.drift = base.new_tensor(-torch.inf)  # Until the U-Net has run, z stays.
 
     @staticmethod
     def channels(guides: int, steered: bool, polished: bool) -> tuple[int, int]:
