@@ -7,6 +7,7 @@ its transforms. Both call a Python function only once, on stand-ins, to compile 
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import torch
@@ -66,7 +67,7 @@ class Filter:
         self,
         mix: Mix,
         spectra: Sequence[Tensor],
-        numbers: Sequence[Tensor] = (),
+        numbers: Sequence[Tensor],
         taken: slice = slice(None),
         given: slice = slice(None),
     ) -> None:
@@ -81,10 +82,11 @@ class Filter:
         self, change: Change, spectra: Tensor, operands: Sequence[Tensor], planes: slice
     ) -> None:
         """In place, after a mix. An operand is a number, or is contiguous and like the image."""
-        images = [operand for operand in operands if operand.numel() != 1]
+        varying = tuple(operand.numel() != 1 for operand in operands)
+        images = compress(operands, varying)
         assert all(image.shape == self._shape and image.is_contiguous() for image in images)
         assert can_take(*operands)
-        job = _changing(change, tuple(operand.numel() > 1 for operand in operands))
+        job = _changing(change, varying)
         sizes = self._voxels, self._columns * SIZE, *self._ends(planes)
         scratch = self._room, self._voxels
         run(job, self._plane.table, *sizes, spectra, *operands, scratch=scratch)

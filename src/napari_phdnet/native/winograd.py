@@ -103,15 +103,17 @@ class _Writer:
         self.products = products.of(_TILES, OUTPUTS)
 
     def write(self) -> None:
-        counts = [(n + step - 1) // step for n, step in zip(self.sides, self.steps, strict=True)]
-        for image in self.code.tasks(product(self.batch, *counts[:-1])):
+        """A task is a row of blocks."""
+        *outer, width = self.sides
+        counts = [(side + GIVEN - 1) // GIVEN for side in outer]
+        matrices = self.matrices.of(*[TAKEN] * len(outer), self.outputs * self.inputs)
+        for image in self.code.tasks(product(self.batch, *counts)):
             corner: list[Value] = []
-            for count, step in zip(counts[-2::-1], self.steps[-2::-1], strict=True):
-                corner.insert(0, image % count * step)
+            for count in reversed(counts):
+                corner.insert(0, image % count * GIVEN)
                 image //= count
-            for left in self.code.range(0, self.sides[-1], _WIDTH):
+            for left in self.code.range(0, width, _WIDTH):
                 self._gather(image, [*corner, left])
-                matrices = self.matrices.of(*[TAKEN] * len(corner), self.outputs * self.inputs)
                 self._convolve(self.pixels, self.answers, matrices)
                 self._scatter(image, [*corner, left])
 

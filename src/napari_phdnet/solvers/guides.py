@@ -76,9 +76,10 @@ def guides(
     now = start.maximum(2 * background).sub_(background).log2_()
     del start
     moved, sweep, kept = torch.zeros_like(now), Sweep(H, now.exp2()), []
+    blank = problem.margins[0] if problem.margins else (0, 0)
     for k, (step, following) in enumerate(pairwise(pace.steps(max(stops) + 1)), start=1):
         schedule = y.new_tensor([step.momentum, step.stride, following.foreseen])
-        sweep.blur(_ratio, y, background, blank=problem.margins[0] if problem.margins else (0, 0))
+        sweep.blur(_ratio, y, background, blank=blank)
         sweep.blur_back(_advance, now, moved, seen, *limits, *schedule)
         if k in stops:
             kept.append(now.exp2().add_(background))
