@@ -16,6 +16,8 @@ WEIGHT_RANGE = (1e-3, 1e3)
 """It keeps the solver's steps finite."""
 SAMPLES = 100_000
 """Pairs of a frame's pixels."""
+AGREEMENT = 2.0
+"""A variance that is given is questioned if it is this many times off the measured one."""
 _APART = 2
 """Pixels between the two of a pair: enough for a star's flank, and little for a change of depth."""
 _FEWEST = 20

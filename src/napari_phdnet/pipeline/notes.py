@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from ..camera.calibration import Calibration
-
-_AGREEMENT = 2.0
-"""A variance that is given is questioned if it is this many times off the measured one."""
+from ..camera.weights import AGREEMENT
 
 
 class Topic(Enum):
@@ -49,7 +47,7 @@ def corrections(calibration: Calibration) -> Iterator[str]:
     weighting = calibration.weighting
     if weighting.stated:
         yield "Each pixel was weighted by the inverse of its variance."
-    if not 1 / _AGREEMENT < weighting.scale < _AGREEMENT:
+    if not 1 / AGREEMENT < weighting.scale < AGREEMENT:
         use = (
             "which smooths the result"
             if weighting.is_smoother

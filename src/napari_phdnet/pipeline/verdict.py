@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..camera.ripple import Ripple
-from ..camera.weights import Weighting
+from ..camera.weights import AGREEMENT, Weighting
 from ..psf.shape import in_focus, width
 from ..psf.target import NYQUIST_FWHM
 from .execution.fit import Fit
@@ -38,8 +38,6 @@ _STRETCHED, _LINEAR = 0.8, 1.0
 over 1. Flat-fielding or resampling can take a little off that."""
 _TRANSMITTED = 0.05
 """The modulation transfer above which a ripple is sharpened as if it were light."""
-_WRONG_VARIANCE = 2.0
-"""A given variance that is this many times the measured noise is the likelier fault."""
 _UNEVEN = (0.03, 0.7)
 """The share of the image that is too noisy. The cores of bright stars can make up a little."""
 _DIM = 30.0
@@ -140,7 +138,7 @@ def _is_transmitted(plan: Plan, ripple: Ripple) -> bool:
 def _noise_setting(plan: Plan) -> str:
     """That which too small a residual calls into question."""
     least = min(c.weighting.scale for c in plan.cameras.calibrations.values())
-    return "variance" if least < 1 / _WRONG_VARIANCE else "gain"
+    return "variance" if least < 1 / AGREEMENT else "gain"
 
 
 def _lacks_bias(plan: Plan) -> bool:

@@ -27,7 +27,7 @@ from ..pipeline.execution.tile_solver import TileSolver
 from ..pipeline.inputs.frames import Place
 from ..pipeline.notes import texts
 from ..pipeline.plan import Plan
-from ..pipeline.psf_estimation.point_sources import places_to_search, source_variance
+from ..pipeline.psf_estimation.point_sources import find_sources, places_to_search, source_variance
 from ..pipeline.psf_estimation.psfs import frames_of
 
 # PyTorch spreads one tile over its own threads. More tiles at once would only take more memory.
@@ -62,8 +62,9 @@ class Graph:
         members = frames_of(self._frames, channel, len(self._plan.psfs))
         places = places_to_search(self._frames.layout.frame_shape, members)
         windows = [self._window(*place) for place in places]
-        as_they_are = (delayed(value, traverse=False) for value in (psf, places))
-        return delayed(source_variance)(*as_they_are, windows, self.calibration(places[0].frame))
+        shared, where = (delayed(value, traverse=False) for value in (psf, places))
+        sources = delayed(find_sources)(shared, where, windows, self.calibration(places[0].frame))
+        return delayed(source_variance)(shared, sources)
 
     def _survey(self, frame: Index) -> list[Any]:
         windows = [(self._window(frame, box), share) for box, share in self._cameras.survey_boxes()]

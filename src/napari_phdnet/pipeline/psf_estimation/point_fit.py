@@ -1,11 +1,12 @@
 """Fitting a PSF's width to an image's point sources, which are the most direct evidence of it."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...psf.shape import FWHM_PER_SIGMA, width
 from ..inputs.channel_psf import ChannelPsf
+from .point_sources import Source, source_variance
 
 _SAME_WIDTH = 0.05
 """Sources that are within this share of the PSF's width confirm it."""
@@ -14,21 +15,22 @@ _LEAST_SCALE = 0.6
 _STEPS = 3
 
 
-def scale_of_points(psf: ChannelPsf, measured: Callable[[ChannelPsf], ChannelPsf]) -> float | None:
+def scale_of_points(psf: ChannelPsf, sources: Sequence[Source]) -> float | None:
     """The factor that gives the PSF the width of the point sources, or None without any.
 
-    ``measured`` gives a PSF its `ChannelPsf.source_variance`, which ``psf`` has already.
+    Its `ChannelPsf.source_variance` is that of the ``sources``.
     """
     if not psf.sees_points:
         return None
-    scale, trial = 1.0, psf
+    scale, trial, excess = 1.0, psf, psf.source_variance or 0
     for _ in range(_STEPS):
         variance = (width(trial.kernel) / FWHM_PER_SIGMA) ** 2
-        step = float(np.sqrt(max(1 + (trial.source_variance or 0) / variance, _LEAST_SCALE)))
+        step = float(np.sqrt(max(1 + excess / variance, _LEAST_SCALE)))
         if not np.isfinite(step) or scale * step < _LEAST_SCALE:
             return None
         if abs(step - 1) < _SAME_WIDTH:
             return 1.0 if trial is psf else scale * step
         scale *= step
-        trial = measured(psf.scaled(scale, ""))
+        trial = psf.scaled(scale, "")
+        excess = source_variance(trial, sources)
     return scale

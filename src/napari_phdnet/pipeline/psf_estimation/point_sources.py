@@ -1,7 +1,7 @@
 """Whether a channel holds point sources, which call for a target PSF."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,17 +38,21 @@ def places_to_search(shape: tuple[int, ...], frames: Sequence[Index]) -> list[Pl
     return [Place(frame, box) for frame in chosen for box in boxes]
 
 
-def source_variance(
+class Source(NamedTuple):
+    significance: float
+    stamp: np.ndarray
+    """In photons. Of a stack, it is from the plane of the peak."""
+    known: np.ndarray
+    centre: tuple[int, int]
+
+
+def find_sources(
     psf: ChannelPsf,
     places: Sequence[Place],
     windows: Sequence[Pixels],
     calibration: Calibration,
-) -> float:
-    """By how many pixels² the sharpest round sources are wider than the PSF: inf without any.
-
-    ``windows`` hold the image and the masks at the ``places``. A source in a stack is fitted in the
-    plane of its peak.
-    """
+) -> list[Source]:
+    """The clearest peaks. ``windows`` hold the image and the masks at the ``places``."""
     focus = in_focus(psf.kernel)
     fwhm = width(focus)
     half, contrast, found = stamp_radius(fwhm), allowed_contrast(focus), []
@@ -64,9 +68,15 @@ def source_variance(
                 slice(column - half, column + half + 1),
             )
             place = (box[-2].start + row, box[-1].start + column)
-            found.append((significance, y[stamp], known[stamp], place))
-    if not found:
+            found.append(Source(significance, y[stamp], known[stamp], place))
+    return sorted(found, key=lambda source: -source.significance)[:_SOURCES]
+
+
+def source_variance(psf: ChannelPsf, sources: Sequence[Source]) -> float:
+    """By how many pixels² the sharpest round sources are wider than the PSF: inf without any."""
+    if not sources:
         return np.inf
-    _, stamps, knowns, centres = zip(*sorted(found, key=lambda f: -f[0])[:_SOURCES], strict=True)
+    _, stamps, knowns, centres = zip(*sources, strict=True)
+    focus = in_focus(psf.kernel)
     kernels = [psf.field.at(*centre) if psf.field else focus for centre in centres]
     return narrowest_population(source_sizes(np.array(stamps), np.array(knowns), kernels))

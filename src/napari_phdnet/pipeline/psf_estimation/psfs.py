@@ -23,7 +23,7 @@ from ..inputs.frames import Frames
 from ..inputs.request import Request
 from .one_objective import with_one_objective
 from .point_fit import scale_of_points
-from .point_sources import places_to_search, source_variance
+from .point_sources import Source, find_sources, places_to_search, source_variance
 from .psf_check import CHECK_PIXELS, best_scale, excess_width, fitted_estimate
 from .stack_fit import checked_on_stack, refined_on_stack, refutes_narrowing
 from .stack_trial import StackTrial
@@ -108,13 +108,15 @@ def _psf_of(
 ) -> ChannelPsf:
     take = partial(sample, frames, cameras, members, pooled=request.settings.temporal)
 
+    def sources_for(psf: ChannelPsf) -> list[Source]:
+        places = places_to_search(frames.layout.frame_shape, members)
+        windows = [frames.read(*place) for place in places]
+        return find_sources(psf, places, windows, cameras.quick(places[0].frame, windows))
+
     def with_sources(psf: ChannelPsf) -> ChannelPsf:
         if psf.source in ("stars", "none"):
             return psf
-        places = places_to_search(frames.layout.frame_shape, members)
-        windows = [frames.read(*place) for place in places]
-        calibration = cameras.quick(places[0].frame, windows)
-        return replace(psf, source_variance=source_variance(psf, places, windows, calibration))
+        return replace(psf, source_variance=source_variance(psf, sources_for(psf)))
 
     psf = (
         _given(request, frames, channel) if request.psfs else _from_optics(request, frames, channel)
@@ -128,8 +130,9 @@ def _psf_of(
     refine = request.settings.refine_psf
     if request.psfs and not (request.checked or refine):
         return with_sources(psf) if request.glance else psf
-    psf = with_sources(psf)
-    scale = scale_of_points(psf, with_sources)
+    sources = sources_for(psf)
+    psf = replace(psf, source_variance=source_variance(psf, sources))
+    scale = scale_of_points(psf, sources)
     deep = frames.layout.ndim == 3
     seen = memoised(partial(take, CHECK_PIXELS))
 
