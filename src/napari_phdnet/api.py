@@ -12,11 +12,11 @@ import numpy as np
 from .errors import PhDNetWarning, VerdictWarning
 from .geometry.layout import is_lazy
 from .pipeline.assembly import Assembly, iterations_within
+from .pipeline.colour import develop
 from .pipeline.execution.steps import Extras
 from .pipeline.inputs.request import Request
 from .pipeline.inputs.sources import request_for
 from .pipeline.notes import Note, Topic, texts
-from .pipeline.outputs import develop
 from .pipeline.plan import Plan
 from .pipeline.result import Result
 from .pipeline.run import completed, planned, run
@@ -274,7 +274,10 @@ def _steps(plan: Plan) -> Iterator[Step]:
 
 
 def _step(assembly: Assembly, slot: int) -> Step:
-    images = {name: develop(assembly.plan, a[slot]) for name, a in assembly.iterates.items()}
+    images = {
+        name: develop(assembly.plan, a[slot], for_viewing=False)
+        for name, a in assembly.iterates.items()
+    }
     return Step(assembly.kept[slot], images["x"], images["z"], images.get("v"))
 
 

@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 from astropy.io import fits
 from support import (
+    COUNTS,
     PSF,
     blurred,
     scattered_stars,
@@ -21,3 +23,19 @@ def test_a_bayer_card_gives_colour_without_dark_fringes_and_then_goes(tmp_path):
     result.save(tmp_path / "b.fits")
     assert "BAYERPAT" not in fits.getheader(tmp_path / "b.fits")
     assert likeliest_pattern(mosaic[::-1], "RGGB") == "GBRG"
+
+
+def test_the_verdict_questions_a_pattern_whose_greens_differ():
+    filters = np.tile([[0.5, 1], [1, 0.35]], (80, 80))
+    mosaic = np.random.default_rng(0).poisson(blurred(STARS + 70) * filters)
+    right, wrong = (restore(mosaic, PSF, bayer=pattern).verdict for pattern in ("RGGB", "GRBG"))
+    assert right == "Fits the data."
+    assert "Set bayer to BGGR, or to RGGB" in wrong
+
+
+def test_the_result_for_measuring_keeps_the_colour_of_a_faint_star():
+    red, star = np.tile([[1.0, 0], [0, 0]], (48, 48)), np.zeros((96, 96))
+    star[48, 48] = 500
+    mosaic = 400 + red * blurred(star)
+    light = restore(mosaic, PSF, bayer="RGGB", quantitative=True, **COUNTS).image - 400
+    assert light[38:59, 38:59].sum((0, 1)) == pytest.approx([500, 0, 0], abs=50)

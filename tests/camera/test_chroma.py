@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
+from astropy.io import fits
 from scipy import ndimage
 from support import PSF, blurred
 
 from napari_phdnet import restore
-from napari_phdnet.camera.chroma import equalise_greens, neutralise_noise
+from napari_phdnet.camera.bayer import develop
+from napari_phdnet.camera.chroma import neutralise_noise, without_checkerboard
 
 NOISE = np.full((64, 64), 10.0)
 SPOT = np.exp(-np.square(np.indices((64, 64)) - 32).sum(0) / 2.4)
@@ -11,13 +14,26 @@ SPOT = np.exp(-np.square(np.indices((64, 64)) - 32).sum(0) / 2.4)
 
 def test_a_checkerboard_below_the_noise_goes():
     mosaic = np.tile([[50.0, 104], [96, 30]], (32, 32))
-    even = equalise_greens(mosaic, "RGGB", NOISE)
-    np.testing.assert_allclose(even, np.tile([[50, 100], [100, 30]], (32, 32)), atol=0.5)
+    rgb = np.repeat(mosaic[..., None], 3, -1)
+    np.testing.assert_allclose(without_checkerboard(rgb, NOISE), mosaic.mean(), atol=0.5)
+
+
+def test_a_faint_star_in_one_green_pixel_is_no_cross():
+    mosaic = np.full((64, 64), 100.0)
+    mosaic[32, 33] += 60
+    star = without_checkerboard(develop(mosaic, "RGGB", 0), NOISE).mean(-1) - 100
+    middle, side, corner = star[32, 33], star[32, 34], star[33, 34]
+    assert corner / side == pytest.approx(side / middle, rel=0.3)  # As in a Gaussian.
 
 
 def test_a_bright_sharp_star_keeps_its_greens_and_gets_no_ring():
-    mosaic = 100 + 2e4 * np.roll(SPOT, 1, 0) ** 2
-    assert np.abs(equalise_greens(mosaic, "RGGB", NOISE) - mosaic).max() < 10
+    rgb = develop(100 + 2e4 * np.roll(SPOT, 1, 0) ** 2, "RGGB", 0)
+    assert np.abs(without_checkerboard(rgb, NOISE) - rgb).max() < 10
+
+
+def test_a_stars_colour_does_not_spread_into_a_halo():
+    rgb = 100 + SPOT[..., None] * [40, 100, 40]
+    assert np.ptp(neutralise_noise(rgb, NOISE, 1.5)[32, 37:], axis=-1).max() < 0.1
 
 
 def test_a_faint_star_in_one_colour_takes_the_skys_colour_and_keeps_its_light():
@@ -33,16 +49,36 @@ def test_a_bright_star_and_a_faint_nebula_keep_their_colours():
     assert np.abs(neutralise_noise(rgb, NOISE) - rgb).max() < 3
 
 
-def test_faint_white_stars_of_a_debayered_frame_stay_white_unless_it_is_for_measuring():
-    scene, stars = np.full((160, 160), 400.0), np.s_[19::39, 19::39]
-    scene[stars] += 1500
+STARS = np.s_[19::39, 19::39]
+
+
+def debayered_stars():
+    scene = np.full((160, 160), 400.0)
+    scene[STARS] += 1500
     raw = np.random.default_rng(0).poisson(blurred(scene))
     sites = np.tile(np.eye(3)[[[0, 1], [1, 2]]], (80, 80, 1))
     total, weight = (
         ndimage.convolve(a, np.outer([1, 2, 1], [1, 2, 1])[..., None])
         for a in (raw[..., None] * sites, sites)
     )
-    viewed, measured = (restore(total / weight, PSF, quantitative=q).image for q in (False, True))
-    light = viewed[stars] - np.median(viewed, (0, 1))
+    return total / weight
+
+
+def test_faint_white_stars_of_a_debayered_frame_stay_white_unless_it_is_for_measuring():
+    viewed, measured = (restore(debayered_stars(), PSF, quantitative=q) for q in (False, True))
+    light = viewed.image[STARS] - np.median(viewed.image, (0, 1))
     assert np.ptp(light, axis=-1).mean() < 0.3 * light.mean()
-    assert np.ptp(measured[stars], axis=-1).mean() > 3 * np.ptp(light, axis=-1).mean()
+    assert np.ptp(measured.image[STARS], axis=-1).mean() > 3 * np.ptp(light, axis=-1).mean()
+    assert "taken as debayered" in " ".join(viewed.notes)
+    assert "taken as debayered" not in " ".join(measured.notes)
+
+
+def test_the_planes_of_a_fits_file_are_colours_and_the_channels_of_a_micrograph_are_not(tmp_path):
+    planes = np.moveaxis(debayered_stars(), -1, 0)
+    fits.writeto(tmp_path / "rgb.fits", planes)
+    colours, channels = restore(tmp_path / "rgb.fits", PSF), restore(planes, PSF, axes="CYX")
+    assert (
+        np.ptp(colours.image, axis=0)[STARS].mean()
+        < np.ptp(channels.image, axis=0)[STARS].mean() / 3
+    )
+    np.testing.assert_allclose(channels.image[0], restore(planes[0], PSF).image, rtol=0.02)

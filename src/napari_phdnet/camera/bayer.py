@@ -1,20 +1,23 @@
 """Colour from a Bayer mosaic: grey-world balance, then demosaicing."""
 
+from typing import Any
+
 import numpy as np
 from scipy import ndimage
 
 PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
 
 
-def likeliest_pattern(mosaic: np.ndarray, claimed: str) -> str:
+def likeliest_pattern(mosaic: Any, claimed: str) -> str:
     """Programs disagree on whether a pattern starts at the top row or the bottom.
 
     The greens tell.
     """
     middle = tuple(slice(max(n // 4 - 256, 0) * 2, n // 2 + 512) for n in mosaic.shape)
-    a, b, c, d = (float(np.nanmean(mosaic[middle][y::2, x::2])) for y, x in np.ndindex(2, 2))
+    sample = np.asarray(mosaic[middle])
+    a, b, c, d = (float(np.nanmean(sample[y::2, x::2])) for y, x in np.ndindex(2, 2))
     greens, others = (abs(a - d), abs(b - c)) if claimed[0] == "G" else (abs(b - c), abs(a - d))
-    noise = float(np.nanstd(mosaic[middle])) / mosaic[middle].size ** 0.5
+    noise = float(np.nanstd(sample)) / sample.size**0.5
     return claimed[2:] + claimed[:2] if greens > 3 * others + 10 * noise else claimed
 
 

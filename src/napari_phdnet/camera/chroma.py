@@ -1,8 +1,8 @@
 """Taking out the differences between a colour camera's planes that noise can explain.
 
 Each plane is restored by itself. So a faint star may be kept in one and lost in another, which
-shows as a checkerboard between the two greens, and as a false colour. Differences above the noise
-are the scene's, and stay. ``noise`` is the σ of a raw pixel, in the image's units.
+shows as a false colour, and in a mosaic as a checkerboard. Differences above the noise are the
+scene's, and stay. Images are ``(y, x, 3)``, and ``noise`` is the σ of a raw pixel in their units.
 """
 
 from collections.abc import Sequence
@@ -12,46 +12,38 @@ from scipy import ndimage
 
 from .estimate import Camera
 
-_GREEN_SIGMA = 1.2
-"""Pixels. The greens' imbalance is measured over this: about one period of their pattern."""
+_PLANE = (0, 1)
 _BACKGROUND_SIGMA = 5
 """Pixels. Colour that is smoother than this is the sky's or a nebula's, and always stays."""
 _SIGNIFICANT = 2
 """In units of the noise: the colour contrast of which half is kept."""
+_PLAIN = 0.02
+"""In units of the noise: about the finest detail that is left in a restored sky."""
 _STAR_SIGMA = 1.5
-"""Pixels. Sharpening raises a star's peak and its noise alike, so its colour is judged as that of a
-well-sampled star with the same flux."""
+"""Pixels. Sharpening raises a star's peak and its noise alike, so it is judged as a well-sampled
+star with the same flux."""
 _STAR = 5
-"""Pixels. All of a square this wide around a significant colour keeps its own."""
+"""Pixels. All of a square this wide around a significant contrast keeps its own."""
 
 
-def equalise_greens(mosaic: np.ndarray, pattern: str, noise: np.ndarray) -> np.ndarray:
-    """With each local difference between the two greens removed, as far as it is noise."""
-    signs = np.zeros(mosaic.shape, np.float32)
-    for colour, (row, column) in zip(pattern, np.ndindex(2, 2), strict=True):
-        signs[row::2, column::2] = (colour == "G") * (-1) ** row
-    imbalance = 2 * ndimage.gaussian_filter(signs * mosaic, _GREEN_SIGMA, mode="mirror")
-    # A sharp star is brighter in the green that it falls on, by far more than the noise.
-    return np.asarray(mosaic - signs * imbalance * (1 - _significance(imbalance, noise)))
+def without_checkerboard(rgb: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Only a source that stands above the noise keeps the detail between a mosaic's planes."""
+    light = ndimage.gaussian_filter(rgb.mean(-1, keepdims=True), _STAR_SIGMA, axes=_PLANE)
+    height = (light - ndimage.gaussian_filter(light, 2 * _STAR_SIGMA, axes=_PLANE)).clip(0)
+    return np.asarray(rgb - _finest_detail(rgb) * (1 - _significance(height, noise)))
 
 
 def neutralise_noise(rgb: np.ndarray, noise: np.ndarray, blur: float = 0) -> np.ndarray:
     """With the background's colour for detail whose own is lost in noise. The mean of R, G and B
     stays as it is in each pixel. The detail is judged after a Gaussian ``blur`` of this σ."""
     chroma = rgb - rgb.mean(-1, keepdims=True)
-
-    def detail_over(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        total, weight = (
-            ndimage.gaussian_filter(a, _BACKGROUND_SIGMA, axes=(0, 1))
-            for a in (chroma * weights, weights)
-        )
-        detail = chroma - total / (weight + 1e-6)
-        contrast = np.abs(ndimage.gaussian_filter(detail, blur, axes=(0, 1))).max(-1)
-        return detail, _significance(contrast, noise)[..., None]
-
-    # The second pass leaves bright stars out of the background, or they would get a halo.
-    _, kept = detail_over(np.ones_like(chroma[..., :1]))
-    detail, kept = detail_over(1 - kept)
+    # Stars are left out of the background, or their colour would spread into a halo.
+    plain = 1 - _significance(_finest_detail(rgb), _PLAIN * noise) + 1e-6
+    total, weight = (
+        ndimage.gaussian_filter(a, _BACKGROUND_SIGMA, axes=_PLANE) for a in (chroma * plain, plain)
+    )
+    detail = chroma - total / weight
+    kept = _significance(ndimage.gaussian_filter(detail, blur, axes=_PLANE), _SIGNIFICANT * noise)
     return np.asarray(rgb - detail * (1 - kept))
 
 
@@ -65,7 +57,13 @@ def neutralise_debayered(rgb: np.ndarray, cameras: Sequence[Camera]) -> np.ndarr
     return neutralise_noise(rgb, np.sqrt(raw_variance.mean(-1)), _STAR_SIGMA)
 
 
-def _significance(contrast: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """From 0 for what noise explains to 1, with the steepness of a Butterworth filter."""
-    ratio = ndimage.maximum_filter(np.abs(contrast), _STAR) / (_SIGNIFICANT * noise + 1e-30)
-    return np.asarray(1 - 1 / (1 + ratio.clip(max=100) ** 4), np.float32)
+def _finest_detail(rgb: np.ndarray) -> np.ndarray:
+    """What the binomial filter takes out, which is all of any pattern with a period of 2 pixels."""
+    binomial = np.outer([1, 2, 1], [1, 2, 1])[..., None] / 16
+    return np.asarray(rgb - ndimage.convolve(rgb, binomial, mode="mirror"))
+
+
+def _significance(contrast: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """From 0 well below the ``limit`` to 1, with the steepness of a Butterworth filter."""
+    ratio = ndimage.maximum_filter(np.abs(contrast).max(-1), _STAR) / (limit + 1e-30)
+    return np.asarray(1 - 1 / (1 + ratio.clip(max=100) ** 4), np.float32)[..., None]

@@ -38,23 +38,33 @@ class Mosaic:
         height, width = self.shape
         return planes.reshape(*planes.shape[:-4], height + height % 2, -1)[..., :height, :width]
 
-    def develop(self, planes: np.ndarray, calibrations: Sequence[Calibration]) -> np.ndarray:
-        cameras = [calibration.detector.camera for calibration in calibrations]
-        black = _black_level(calibrations)
-        gains, zeros = np.array([(c.gain, c.zero) for c in cameras], np.float32).T.reshape(
-            2, 1, 2, 1, 2
-        )
-        variance = self.join(gains * (planes - zeros)).clip(0)
-        noise = np.sqrt(ndimage.uniform_filter(variance, 2).clip(0))
-        mosaic = chroma.equalise_greens(self.join(planes), self.pattern, noise)
-        grey = chroma.neutralise_noise(bayer.develop(mosaic, self.pattern, black), noise)
+    def develop(
+        self, planes: np.ndarray, calibrations: Sequence[Calibration], for_viewing: bool
+    ) -> np.ndarray:
+        """In colour. Freeing it of false colours is not linear, and only done ``for_viewing``."""
+        mosaic, black = self.join(planes), _black_level(calibrations)
+        grey = bayer.develop(mosaic, self.pattern, black)
+        applied = bayer.grey_world(mosaic, black)
+        if for_viewing:
+            noise = self._noise(planes, calibrations, applied)
+            grey = chroma.neutralise_noise(chroma.without_checkerboard(grey, noise), noise)
         if self.white_balance is None:
             return grey
         # Demosaicing works on differences between the colours, so it needs them grey either way.
-        applied = bayer.grey_world(mosaic, black).ravel()
-        undone = [applied[[site == colour for site in self.pattern]].mean() for colour in "RGB"]
+        sites = np.reshape(list(self.pattern), (2, 2))
+        undone = [applied[sites == colour].mean() for colour in "RGB"]
         factors = np.divide(self.white_balance, undone).astype(np.float32)
         return np.asarray((grey - black) * factors + black)
+
+    def _noise(
+        self, planes: np.ndarray, calibrations: Sequence[Calibration], factors: np.ndarray
+    ) -> np.ndarray:
+        """The rms of the four planes' noise, once they are multiplied by the 2×2 ``factors``."""
+        cameras = [calibration.detector.camera for calibration in calibrations]
+        columns = [(c.gain * f**2, c.zero) for c, f in zip(cameras, factors.flat, strict=True)]
+        slopes, zeros = np.array(columns, np.float32).T.reshape(2, 1, 2, 1, 2)
+        variance = self.join(slopes * (planes - zeros)).clip(0)
+        return np.asarray(np.sqrt(ndimage.uniform_filter(variance, 2).clip(0)))
 
 
 def _black_level(calibrations: Sequence[Calibration]) -> float:

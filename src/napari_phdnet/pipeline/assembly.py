@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..camera.chroma import neutralise_debayered
 from ..formats.image import Image
 from ..geometry.tiles import extent
+from .colour import colour_notes, develop
 from .execution.fit import Fit
 from .execution.steps import QUANTITATIVE, Extras, TileStep
 from .notes import Note
-from .outputs import develop, like_input, record
+from .outputs import like_input, record
 from .plan import Plan
 from .result import Result
 from .verdict import Verdict
@@ -22,21 +22,6 @@ from .verdict import Verdict
 def iterations_within(plan: Plan, variables: int, budget: float) -> int:
     """How many iterations' worth of ``variables`` images fit in ``budget`` bytes."""
     return int(budget // (4 * variables * math.prod(plan.frames.shape)))
-
-
-def _without_false_colours(plan: Plan, image: Any) -> Any:
-    """A debayered frame is known by its three colours, whose neighbouring pixels share noise."""
-    axes, calibrations = plan.frames.layout.axes, plan.cameras.calibrations
-    detectors = [calibrations[frame].detector for frame in sorted(calibrations)]
-    shared = any(detector.raw and detector.correlation_length > 1 for detector in detectors)
-    in_memory = isinstance(image, np.ndarray)
-    if sorted(axes) != ["S", "X", "Y"] or not (shared and in_memory):
-        return image
-    colour = axes.index("S")
-    if not image.shape[colour] == len(detectors) == 3:
-        return image
-    rgb = neutralise_debayered(np.moveaxis(image, colour, -1), [d.camera for d in detectors])
-    return np.moveaxis(rgb, -1, colour)
 
 
 class Assembly:
@@ -118,15 +103,17 @@ class Assembly:
 
     def finish(self, verdict: Verdict) -> None:
         plan = self.plan
-        self.tell(*self.fit.flaw_notes())
+        self.tell(*self.fit.flaw_notes(), *colour_notes(plan, self.arrays.get("result")))
         about = record(plan, self.notes) | {"fit": self.fit.plain(), **verdict.plain()}
         roles = {name: role for role, name in QUANTITATIVE.items()}
         for_measuring = about | {"settings": about["settings"] | {"quantitative": True}}
         for name, array in self.arrays.items():
             role = roles.get(name, name)
-            shaped = develop(plan, array) if role == "result" else plan.frames.as_input(array)
-            if name == "result" and not plan.settings.quantitative:
-                shaped = _without_false_colours(plan, shaped)
+            if role == "result":
+                for_viewing = name == role and not plan.settings.quantitative
+                shaped = develop(plan, array, for_viewing)
+            else:
+                shaped = plan.frames.as_input(array)
             self.images[name] = like_input(
                 plan, shaped, for_measuring if name in roles else about, role
             )

@@ -23,14 +23,6 @@ _SHORT_SERIES = 4
 """An unnamed axis of up to this length may hold colours, which are shown together."""
 
 
-def develop(plan: "Plan", array: np.ndarray) -> np.ndarray:
-    """An image that the tiles have filled as the user gets it: in colour, if it is a mosaic."""
-    if plan.frames.mosaic is None:
-        return array
-    calibrations = [plan.cameras.calibration(frame) for frame in plan.frames.indices]
-    return plan.frames.mosaic.develop(array, calibrations)
-
-
 def like_input(plan: "Plan", data: Any, record: dict[str, Any], role: str) -> Image:
     """``data``, with the input's axes, pixel size and header, and what made it."""
     image, starts = plan.request.image, [s.start for s in plan.frames.region]

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..camera.bayer import likeliest_pattern
 from ..camera.ripple import Ripple
 from ..camera.weights import AGREEMENT, Weighting
 from ..psf.shape import in_focus, width
@@ -40,6 +41,7 @@ _TRANSMITTED = 0.05
 """The modulation transfer above which a ripple is sharpened as if it were light."""
 _UNEVEN = (0.03, 0.7)
 """The share of the image that is too noisy. The cores of bright stars can make up a little."""
+_RED_FOR_BLUE = str.maketrans("RB", "BR")
 _DIM = 30.0
 """Photons per pixel. Below it the noise of a pixel is over 18%, and temporal is offered."""
 _SURE, _UNSURE = 0.06, 0.15
@@ -309,6 +311,13 @@ def _cautions(plan: Plan, fit: Fit) -> Iterator[Verdict]:
         if any(image.suspect for image in images):
             sentence = f"But the {role}'s file may be damaged: compare it with the original."
             yield Verdict("caution", sentence)
+    pattern = plan.settings.bayer
+    if pattern and (likelier := likeliest_pattern(plan.request.image.data, pattern)) != pattern:
+        yield Verdict(
+            "caution",
+            f"But the two greens of {pattern} differ in brightness, so the colours are probably "
+            f"wrong. Set bayer to {likelier}, or to {likelier.translate(_RED_FOR_BLUE)}.",
+        )
     if _lacks_bias(plan):
         yield Verdict(
             "caution",

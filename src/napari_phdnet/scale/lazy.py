@@ -128,7 +128,8 @@ class Graph:
         result = result.transpose(np.argsort(layout.order).tolist())
         if mosaic is None:
             return result
-        colour = delayed(mosaic.develop)(result, list(map(self.calibration, self._frames.indices)))
+        calibrations = list(map(self.calibration, self._frames.indices))
+        colour = delayed(mosaic.develop)(result, calibrations, not plan.settings.quantitative)
         return dask.array.from_delayed(colour, (*mosaic.shape, 3), np.float32)
 
 

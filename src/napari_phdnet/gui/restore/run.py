@@ -10,9 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...formats.image import Image
+from ...pipeline.colour import develop
 from ...pipeline.execution.steps import VARIABLES, Extras
 from ...pipeline.notes import Note, Topic
-from ...pipeline.outputs import develop, rates
+from ...pipeline.outputs import rates
 from ...pipeline.picture import contrast
 from ...pipeline.report.rates import Rate
 from ...pipeline.report.rendering import OUTSHINING
@@ -177,9 +178,8 @@ def work(inputs: Inputs, options: Options) -> Iterator[Update]:
     parts = (channel_of(result, axis, n) for n in numbers)
     shown.extremes = [(float(part.min()), float(part.max())) for part in parts]
     if plan.frames.mosaic:
-        shown.developed = develop(
-            plan, plan.frames.mosaic.split(np.asarray(plan.request.image.data))
-        )
+        planes = plan.frames.mosaic.split(np.asarray(plan.request.image.data))
+        shown.developed = develop(plan, planes, for_viewing=False)
     shown.has_bad_pixels = bool(assembly.images["bad pixels"].data.any())
     shown.seconds = time.perf_counter() - started
     yield Update(shown, True, finished=True)

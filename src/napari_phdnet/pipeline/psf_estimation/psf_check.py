@@ -13,6 +13,7 @@ import numpy as np
 
 from ...psf.pixels import FINEST, Estimate, read_blur
 from ...psf.shape import in_focus, widened, width
+from ...psf.target import NYQUIST_FWHM
 from ...psf.view import most_detailed
 from .trials import HeldOut
 from .views import Sample
@@ -121,10 +122,12 @@ def _best_scale(held: HeldOut | None, psf: np.ndarray, estimate: Estimate) -> fl
 def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     """The ``psf``'s width over the one that the image supports, if both estimators find
     it too wide.
+
+    Neither can tell an undersampled PSF from the size of the finest sources.
     """
-    if (estimate := _reading(seen)) is None:
-        return None
     psf = in_focus(psf)
+    if width(psf) < NYQUIST_FWHM or (estimate := _reading(seen)) is None:
+        return None
     ratio = width(psf) / np.hypot(estimate.fwhm, FINEST * estimate.sky**0.5)
     if ratio < _SUSPECT:
         return None
