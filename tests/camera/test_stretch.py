@@ -68,3 +68,9 @@ def test_a_curve_that_is_undone_is_no_stretch():
     picture = Srgb(1.0).redo(LINEAR)
     assert "stretch" in restore(picture, PSF, method="wiener").verdict
     assert "stretch" not in restore(picture, PSF, method="wiener", curve="srgb").verdict
+
+
+def test_a_stretched_picture_that_does_not_fit_under_the_srgb_curve_is_named():
+    result = restore((255 * midtones(LINEAR, 0.003)).round().astype("u1"), PSF, curve="srgb")
+    assert not result.ok
+    assert "stretched or processed beyond the sRGB curve" in result.verdict

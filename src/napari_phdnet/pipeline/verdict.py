@@ -114,6 +114,8 @@ def _of_uneven_noise(plan: Plan, fit: Fit) -> Verdict | None:
     share = fit.noisy / max(fit.observed, 1)
     if not _UNEVEN[0] < share < _UNEVEN[1] or _ripples(plan):
         return None
+    if plan.frames.curve:
+        return _blaming(plan, fit, "The noise is uneven")
     weighted = any(c.weighting != Weighting() for c in plan.cameras.calibrations.values())
     remedy = "Check that the maps belong to this image" if weighted else "Give a variance map"
     return Verdict(
@@ -190,7 +192,7 @@ def _of_the_fit(plan: Plan, fit: Fit) -> Verdict | None:
         return _blaming(plan, fit, "Structure is left in the residual")
     if _is_large(plan, fit) and not slight:
         symptom = "The residual is larger than the noise"
-        if _is_cut_off(plan, fit) or _ripples(plan):
+        if _is_cut_off(plan, fit) or _ripples(plan) or plan.frames.curve:
             return _blaming(plan, fit, symptom)
         return Verdict("bad", f"{symptom}: check the gain, and look for bad pixels.", "bad pixels")
     follows_noise = any(width(psf.partial) < _FOLLOWS_NOISE for psf in plan.psfs)
@@ -256,14 +258,19 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
         cause = "the offset is not 0, as the exposure map took it to be. Give the offset"
     elif _bright_noise(plan) < _LINEAR:
         cause = "the image has been stretched, so that no PSF holds. Use the linear data"
-    elif any(detector.correlation_length > 1 or not detector.raw for detector in detectors):
-        cause = (
-            "the image has been processed already, so that the PSF no longer holds. Use the raw one"
-        )
     elif plan.settings.method != "phdnet":
         cause = (
             f"{plan.settings.method} cannot fit this image more closely. Try phdnet, or check the "
             "PSF"
+        )
+    elif plan.frames.curve:
+        cause = (
+            "the picture has been stretched or processed beyond the sRGB curve, so that no PSF "
+            "holds. Use the linear data"
+        )
+    elif any(detector.correlation_length > 1 or not detector.raw for detector in detectors):
+        cause = (
+            "the image has been processed already, so that the PSF no longer holds. Use the raw one"
         )
     elif _is_cut_off(plan, fit):
         cause = (
