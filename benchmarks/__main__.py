@@ -40,6 +40,7 @@ TABLES = {
     "cameraman": photographs.cameraman,
     "bsd100": photographs.bsd100,
     "volumes": volumes.leads,
+    "spots": volumes.spots,
     "haze": haze.leads,
     "range": robustness.photons_and_psfs,
     "wrong-settings": robustness.wrong_settings,

@@ -135,6 +135,11 @@ def test_crowded_undersampled_stars_do_not_pass_for_shot_noise(fwhm, count):
     assert camera.gain * (500 + 2.3 * 400 - camera.zero) == pytest.approx(2.3**2 * 400, rel=0.3)
 
 
+def test_a_field_without_an_empty_block_does_not_pass_for_enlarged_noise():
+    camera = estimate(crowded(2.2, 1500))
+    assert 0.7 < camera.gain / 2.3 < 10
+
+
 @pytest.mark.parametrize("sites", [[[1, 0], [0, 0]], [[1, 0], [0, 1]]], ids=["red", "green"])
 def test_a_debayered_star_field_has_the_noise_of_its_sky(sites):
     known, tent = np.tile(sites, (96, 96)), np.outer([1, 2, 1], [1, 2, 1.0])

@@ -93,7 +93,8 @@ def find_detector(
         notes.append(
             "Neighbouring pixels share their noise, as after enlarging, resampling or debayering. "
             f"It was measured on bins of {correlation_length}×{correlation_length}. "
-            "The raw image would do better."
+            "The raw image would do better. If this is raw, it is too crowded to show its noise: "
+            "set gain, offset and read_noise."
         )
     camera = replace(
         camera,

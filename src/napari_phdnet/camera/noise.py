@@ -26,8 +26,8 @@ _BEYOND_ROLL_OFF = 2
 """Interpolation leaves a correlation factor of up to this many times the noise's roll-off."""
 _BEYOND_LOW_BAND = 4
 """After debayering, the power at zero frequency over that in a plain block's low band."""
-_WHITE_ROLL_OFF = 1.5
-"""Noise with less of a roll-off was not interpolated. White noise has 1."""
+_SAME_ROLL_OFF = 3
+"""The factor by which that of the few quietest blocks may differ by chance."""
 _LEAST_SKY_SNR = 10
 """Where undersampled stars hide the gain, the background is taken to have at least this S/N."""
 _LEAST_TEMPORAL = 0.5
@@ -107,10 +107,12 @@ def _at_low_frequencies(spectra: Spectra, step: float) -> Noise:
 
 
 def _is_interpolated(spectra: Spectra, step: float) -> bool:
-    low, high, highest = spectra.plain_powers()
-    only_rounding = highest < _ROUNDING * step**2 and low > _ABOVE_ROUNDING * highest
-    white_background = spectra.quiet.roll_off(_ROUNDING * step**2) < _WHITE_ROLL_OFF
-    return (high > _MOST_ROLL_OFF * highest or only_rounding) and not white_background
+    """Interpolation gives all blocks one roll-off. A crowded scene spares the quietest."""
+    (low, high, highest), rounding = spectra.plain_powers(), _ROUNDING * step**2
+    _, quiet_high, quiet_highest = spectra.quiet.plain_powers()
+    of_the_scene = high * (quiet_highest - rounding) > _SAME_ROLL_OFF * quiet_high * highest
+    only_rounding = highest < rounding and low > _ABOVE_ROUNDING * highest
+    return (high > _MOST_ROLL_OFF * highest and not of_the_scene) or only_rounding
 
 
 def has_noise(blocks: np.ndarray) -> bool:
