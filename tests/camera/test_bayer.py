@@ -31,6 +31,8 @@ def test_the_verdict_questions_a_pattern_whose_greens_differ():
     right, wrong = (restore(mosaic, PSF, bayer=pattern).verdict for pattern in ("RGGB", "GRBG"))
     assert right == "Fits the data."
     assert "Set bayer to BGGR, or to RGGB" in wrong
+    mosaic[:40:2, 1::2] = 65535
+    assert "greens" not in restore(mosaic, PSF, bayer="RGGB", mask=mosaic == 65535).verdict
 
 
 def test_the_result_for_measuring_keeps_the_colour_of_a_faint_star():

@@ -12,10 +12,15 @@ NOISE = np.full((64, 64), 10.0)
 SPOT = np.exp(-np.square(np.indices((64, 64)) - 32).sum(0) / 2.4)
 
 
-def test_a_checkerboard_below_the_noise_goes():
+def test_a_checkerboard_on_the_sky_goes():
     mosaic = np.tile([[50.0, 104], [96, 30]], (32, 32))
     rgb = np.repeat(mosaic[..., None], 3, -1)
     np.testing.assert_allclose(without_checkerboard(rgb, NOISE), mosaic.mean(), atol=0.5)
+
+
+def test_bars_near_the_noise_stay():
+    bars = 100 + 15 * np.sin(2 * np.pi * np.indices((64, 64, 3))[1] / 6)
+    assert without_checkerboard(bars, NOISE).std() > 0.93 * bars.std()
 
 
 def test_a_faint_star_in_one_green_pixel_is_no_cross():
@@ -76,9 +81,23 @@ def test_faint_white_stars_of_a_debayered_frame_stay_white_unless_it_is_for_meas
 def test_the_planes_of_a_fits_file_are_colours_and_the_channels_of_a_micrograph_are_not(tmp_path):
     planes = np.moveaxis(debayered_stars(), -1, 0)
     fits.writeto(tmp_path / "rgb.fits", planes)
-    colours, channels = restore(tmp_path / "rgb.fits", PSF), restore(planes, PSF, axes="CYX")
+    colours, channels = (restore(tmp_path / "rgb.fits", PSF, axes=axes) for axes in (None, "CYX"))
     assert (
         np.ptp(colours.image, axis=0)[STARS].mean()
         < np.ptp(channels.image, axis=0)[STARS].mean() / 3
     )
     np.testing.assert_allclose(channels.image[0], restore(planes[0], PSF).image, rtol=0.02)
+
+
+def test_a_rate_has_the_colours_of_its_counts():
+    picture = debayered_stars()[:96, :96] * [1.5, 1, 1]
+    counts = restore(picture, PSF, offset=0)
+    rate = restore(picture, PSF, offset=0, exposure=np.full(picture.shape, 1000))
+    assert "taken as debayered" in " ".join(rate.notes)
+    np.testing.assert_allclose(1000 * rate.image, counts.image, rtol=0.05)
+
+
+def test_a_blank_colour_and_a_series_are_left_alone():
+    picture = debayered_stars()[:96, :96]
+    for image in (picture[None], picture * [1, 1, np.nan]):
+        assert "taken as debayered" not in " ".join(restore(image, PSF).notes)

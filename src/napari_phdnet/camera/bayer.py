@@ -1,24 +1,37 @@
 """Colour from a Bayer mosaic: grey-world balance, then demosaicing."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
+from ..geometry.tiles import centred
+
 PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
+SAMPLE = 512
+"""Pixels each way in the middle of each plane, by which a pattern is judged."""
+_MOST_IMBALANCE, _SIGNIFICANCE = 3, 10
+"""Two planes are not both green if their means differ by this many times what the other two do,
+plus this many standard errors."""
 
 
-def likeliest_pattern(mosaic: Any, claimed: str) -> str:
-    """Programs disagree on whether a pattern starts at the top row or the bottom.
+def likeliest_pattern(mosaic: np.ndarray, claimed: str) -> str:
+    """Programs disagree on whether a pattern starts at the top row or the bottom."""
+    middle = tuple(centred(n // 2, SAMPLE) for n in mosaic.shape)
+    planes = (mosaic[y::2, x::2][middle] for y, x in np.ndindex(2, 2))
+    return by_the_greens([plane[np.isfinite(plane)] for plane in planes], claimed)
 
-    The greens tell.
-    """
-    middle = tuple(slice(max(n // 4 - 256, 0) * 2, n // 2 + 512) for n in mosaic.shape)
-    sample = np.asarray(mosaic[middle])
-    a, b, c, d = (float(np.nanmean(sample[y::2, x::2])) for y, x in np.ndindex(2, 2))
+
+def by_the_greens(samples: Sequence[np.ndarray], claimed: str) -> str:
+    """The pattern with its rows swapped, if that suits ``samples`` of the four planes better."""
+    if not all(sample.size for sample in samples):
+        return claimed
+    a, b, c, d = (sample.mean(dtype=float) for sample in samples)
     greens, others = (abs(a - d), abs(b - c)) if claimed[0] == "G" else (abs(b - c), abs(a - d))
-    noise = float(np.nanstd(sample)) / sample.size**0.5
-    return claimed[2:] + claimed[:2] if greens > 3 * others + 10 * noise else claimed
+    values = np.concatenate(samples)
+    error = values.std(dtype=float) / values.size**0.5
+    swapped = greens > _MOST_IMBALANCE * others + _SIGNIFICANCE * error
+    return claimed[2:] + claimed[:2] if swapped else claimed
 
 
 def grey_world(mosaic: np.ndarray, black: float) -> np.ndarray:

@@ -10,18 +10,20 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from .estimate import Camera
+from .calibration import Calibration
 
 _PLANE = (0, 1)
 _BACKGROUND_SIGMA = 5
 """Pixels. Colour that is smoother than this is the sky's or a nebula's, and always stays."""
 _SIGNIFICANT = 2
-"""In units of the noise: the colour contrast of which half is kept."""
+"""In units of the noise: the contrast of which half is kept."""
 _PLAIN = 0.02
 """In units of the noise: about the finest detail that is left in a restored sky."""
 _STAR_SIGMA = 1.5
 """Pixels. Sharpening raises a star's peak and its noise alike, so it is judged as a well-sampled
 star with the same flux."""
+_LOW_PASS = np.array([-1, 4, 10, 4, -1]) / 16
+"""It takes out all of a pattern with a period of 2 pixels, and 6% of one with a period of 6."""
 _STAR = 5
 """Pixels. All of a square this wide around a significant contrast keeps its own."""
 
@@ -30,7 +32,7 @@ def without_checkerboard(rgb: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Only a source that stands above the noise keeps the detail between a mosaic's planes."""
     light = ndimage.gaussian_filter(rgb.mean(-1, keepdims=True), _STAR_SIGMA, axes=_PLANE)
     height = (light - ndimage.gaussian_filter(light, 2 * _STAR_SIGMA, axes=_PLANE)).clip(0)
-    return np.asarray(rgb - _finest_detail(rgb) * (1 - _significance(height, noise)))
+    return np.asarray(rgb - _finest_detail(rgb) * (1 - _significance(height, _SIGNIFICANT * noise)))
 
 
 def neutralise_noise(rgb: np.ndarray, noise: np.ndarray, blur: float = 0) -> np.ndarray:
@@ -47,20 +49,20 @@ def neutralise_noise(rgb: np.ndarray, noise: np.ndarray, blur: float = 0) -> np.
     return np.asarray(rgb - detail * (1 - kept))
 
 
-def neutralise_debayered(rgb: np.ndarray, cameras: Sequence[Camera]) -> np.ndarray:
+def neutralise_debayered(rgb: np.ndarray, colours: Sequence[Calibration]) -> np.ndarray:
     """`neutralise_noise` for colours that were interpolated before they were restored.
 
     At low frequencies, a colour that one pixel in n recorded has n times that pixel's variance.
     """
-    gains, zeros = np.array([(camera.gain, camera.zero) for camera in cameras], np.float32).T
+    gains = np.array([c.in_result_units(c.detector.camera.gain, True) for c in colours], "f4")
+    zeros = np.array([c.in_result_units(c.zero) for c in colours], "f4")
     raw_variance = (gains * (rgb - zeros)).clip(0) / np.array([4, 2, 4], np.float32)
     return neutralise_noise(rgb, np.sqrt(raw_variance.mean(-1)), _STAR_SIGMA)
 
 
 def _finest_detail(rgb: np.ndarray) -> np.ndarray:
-    """What the binomial filter takes out, which is all of any pattern with a period of 2 pixels."""
-    binomial = np.outer([1, 2, 1], [1, 2, 1])[..., None] / 16
-    return np.asarray(rgb - ndimage.convolve(rgb, binomial, mode="mirror"))
+    smooth = ndimage.convolve1d(rgb, _LOW_PASS, 0, mode="mirror")
+    return np.asarray(rgb - ndimage.convolve1d(smooth, _LOW_PASS, 1, mode="mirror"))
 
 
 def _significance(contrast: np.ndarray, limit: np.ndarray) -> np.ndarray:

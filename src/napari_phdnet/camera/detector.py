@@ -14,11 +14,10 @@ from .noise import Noise, has_noise, measure_noise
 from .saturation import find_saturation
 from .stretch import bright_noise_ratio
 from .survey import Survey, joined, without_padding
+from .weights import AGREEMENT
 
 _CLAIMS = ("gain", "read_noise", "offset")
 """What a file may say of its camera, the most trusted first."""
-_TOLERANCE = 2.0
-"""The factor by which the noise that a file implies may differ from the measured one."""
 _PHOTOGRAPH_PHOTONS = 1500
 """At white. Compression and processing leave errors that look like no more than this many."""
 _FEWEST_AT_SATURATION = 30
@@ -177,10 +176,10 @@ def _agrees(
     if noise is None:
         return "offset" not in claims or not values.size or camera.offset <= values.max()
     slope, error, level, variance = noise.transfer
-    below = _TOLERANCE * noise.correlation_factor
-    if not variance / below <= camera.gain * (level - camera.zero) <= variance * _TOLERANCE:
+    below = AGREEMENT * noise.correlation_factor
+    if not variance / below <= camera.gain * (level - camera.zero) <= variance * AGREEMENT:
         return False
     if claims.keys() - {"gain"} and camera.offset > level + variance**0.5:
         return False
-    lowest, highest = (slope - 3 * error) / below, (slope + 3 * error) * _TOLERANCE
+    lowest, highest = (slope - 3 * error) / below, (slope + 3 * error) * AGREEMENT
     return "gain" not in claims or lowest <= camera.gain <= highest

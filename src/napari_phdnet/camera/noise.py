@@ -27,7 +27,7 @@ _BEYOND_ROLL_OFF = 2
 _BEYOND_LOW_BAND = 4
 """After debayering, the power at zero frequency over that in a plain block's low band."""
 _SAME_ROLL_OFF = 3
-"""The factor by which that of the few quietest blocks may differ by chance."""
+"""The factor by which the roll-off of the few quietest blocks may differ by chance."""
 _LEAST_SKY_SNR = 10
 """Where undersampled stars hide the gain, the background is taken to have at least this S/N."""
 _LEAST_TEMPORAL = 0.5

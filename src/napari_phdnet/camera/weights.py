@@ -17,10 +17,11 @@ WEIGHT_RANGE = (1e-3, 1e3)
 SAMPLES = 100_000
 """Pairs of a frame's pixels."""
 AGREEMENT = 2.0
-"""A variance that is given is questioned if it is this many times off the measured one."""
+"""The factor by which the noise that a file or a map states may differ from the measured one."""
 _APART = 2
 """Pixels between the two of a pair: enough for a star's flank, and little for a change of depth."""
 _FEWEST = 20
+"""Pairs, for a median of their slopes."""
 _STEEPEST = 0.002
 """The share of the pairs whose values differ most, which are taken to lie on sources."""
 _RISING = 0.8
@@ -31,6 +32,7 @@ darker pixels would otherwise weigh more, and bias the flux."""
 _SAME_DEPTH = 1.5
 """Parts whose variances are within this factor of the median count as equally deep."""
 _MOST_OTHER = 0.75
+"""If a larger share is of another depth, too little would be left to measure the noise on."""
 _OTHER_UNITS = 10
 """A variance that is this many times the measured one is in other units, as weights often are."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..formats.image import Image
 from ..geometry.tiles import extent
-from .colour import colour_notes, develop
+from .colour import colour_notes, develop, is_for_viewing
 from .execution.fit import Fit
 from .execution.steps import QUANTITATIVE, Extras, TileStep
 from .notes import Note
@@ -110,8 +110,7 @@ class Assembly:
         for name, array in self.arrays.items():
             role = roles.get(name, name)
             if role == "result":
-                for_viewing = name == role and not plan.settings.quantitative
-                shaped = develop(plan, array, for_viewing)
+                shaped = develop(plan, array, for_viewing=name == role and is_for_viewing(plan))
             else:
                 shaped = plan.frames.as_input(array)
             self.images[name] = like_input(

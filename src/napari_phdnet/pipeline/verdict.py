@@ -6,20 +6,26 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..camera.bayer import likeliest_pattern
 from ..camera.ripple import Ripple
 from ..camera.weights import AGREEMENT, Weighting
 from ..psf.shape import in_focus, width
 from ..psf.target import NYQUIST_FWHM
+from .colour import likelier_patterns
 from .execution.fit import Fit
 from .inputs.neighbours import may_be_a_movie
 from .plan import Plan
 
 Remedy = Literal["refine", "recentre", "bad pixels", "look", "temporal"]
 
+_MOST_MISSING, _MOST_SATURATED = 0.9, 1e-3
+"""Shares of the pixels. More saturated ones than this are enough to spoil the fit."""
 _FLUX_TOLERANCE = 0.12
 _BINNED_RMS, _APPROXIMATE_BINNED_RMS = 1.08, 1.4
 """The most that the residual may be over the noise, where that is known well, and roughly."""
+_BINNING_RISE = 1.05
+"""The binned rms over that of single pixels, above which the residual has structure."""
+_PIXEL_ALLOWANCE = 0.1
+"""Single pixels may exceed the limit by this much, since bad ones and read noise show in them."""
 _LEAST_BINNED_RMS = 0.55
 """A sharp result follows some of the noise. With less left than this, the noise was overstated."""
 _FOLLOWS_NOISE = 1.5
@@ -28,8 +34,10 @@ _WORSE_THAN_SMOOTHING = 1.07
 _SLIGHT = 0.3
 """Of the misfit that plain smoothing leaves. On training scenes whose residual has structure,
 the right PSF leaves less in 9 of 13, and one that is 20% too wide in 8 of 52."""
-_UNDUE_ZEROS = 0.005
-"""A share of the pixels."""
+_UNDUE_ZEROS, _FEWEST_ZEROS = 0.005, 20
+"""A share of the pixels, and a count."""
+_STRONG_SMOOTHING = 2
+"""A setting above this can leave structure in the residual by itself."""
 _STRONG_MISFIT = 7.0
 """Standard deviations. Gaussian noise stays below 7 in a billion pixels."""
 _SLIGHTLY_OFF_CENTRE = 2.0
@@ -41,7 +49,6 @@ _TRANSMITTED = 0.05
 """The modulation transfer above which a ripple is sharpened as if it were light."""
 _UNEVEN = (0.03, 0.7)
 """The share of the image that is too noisy. The cores of bright stars can make up a little."""
-_RED_FOR_BLUE = str.maketrans("RB", "BR")
 _DIM = 30.0
 """Photons per pixel. Below it the noise of a pixel is over 18%, and temporal is offered."""
 _SURE, _UNSURE = 0.06, 0.15
@@ -88,7 +95,7 @@ def _of_the_input(plan: Plan, fit: Fit) -> Verdict | None:
         return Verdict(
             "bad", "It holds no image: every usable pixel of a frame has the same value."
         )
-    if fit.missing > 9 * fit.observed:
+    if fit.missing > _MOST_MISSING * (fit.missing + fit.observed):
         return Verdict(
             "bad", "Nearly all pixels are masked or missing. Check the mask.", "bad pixels"
         )
@@ -115,9 +122,11 @@ def _of_uneven_noise(plan: Plan, fit: Fit) -> Verdict | None:
     if not _UNEVEN[0] < share < _UNEVEN[1] or _ripples(plan):
         return None
     if plan.frames.curve:
-        return _blaming(plan, fit, "The noise is uneven")
-    weighted = any(c.weighting != Weighting() for c in plan.cameras.calibrations.values())
-    remedy = "Check that the maps belong to this image" if weighted else "Give a variance map"
+        remedy = "If the picture was stretched or processed, use the linear data"
+    elif any(c.weighting != Weighting() for c in plan.cameras.calibrations.values()):
+        remedy = "Check that the maps belong to this image"
+    else:
+        remedy = "Give a variance map"
     return Verdict(
         "bad",
         f"The noise is uneven: in {share:.0%} of the image it is over twice what is expected, and "
@@ -231,11 +240,11 @@ def _limit(plan: Plan, fit: Fit) -> float:
 
 def _is_structured(plan: Plan, fit: Fit) -> bool:
     """Binning lifts a misfit out of the noise, and leaves misjudged noise as it is."""
-    return fit.binned_rms > max(_limit(plan, fit), 1.05 * fit.rms)
+    return fit.binned_rms > max(_limit(plan, fit), _BINNING_RISE * fit.rms)
 
 
 def _is_large(plan: Plan, fit: Fit) -> bool:
-    return fit.rms > _limit(plan, fit) + 0.1
+    return fit.rms > _limit(plan, fit) + _PIXEL_ALLOWANCE
 
 
 def _has_fitted_psf(plan: Plan) -> bool:
@@ -244,7 +253,9 @@ def _has_fitted_psf(plan: Plan) -> bool:
 
 def _is_cut_off(plan: Plan, fit: Fit) -> bool:
     """A given PSF that is too wide would spread light into black pixels too."""
-    return _has_fitted_psf(plan) and fit.undue_zeros > max(_UNDUE_ZEROS * fit.observed, 20)
+    return _has_fitted_psf(plan) and fit.undue_zeros > max(
+        _UNDUE_ZEROS * fit.observed, _FEWEST_ZEROS
+    )
 
 
 def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
@@ -265,8 +276,8 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
         )
     elif plan.frames.curve:
         cause = (
-            "the picture has been stretched or processed beyond the sRGB curve, so that no PSF "
-            "holds. Use the linear data"
+            "the picture has been stretched or processed beyond the sRGB curve, or else the PSF is "
+            "wrong. Use the linear data, or check the PSF"
         )
     elif any(detector.correlation_length > 1 or not detector.raw for detector in detectors):
         cause = (
@@ -284,11 +295,11 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
         )
     elif plan.settings.gain and any(detector.camera.warning for detector in detectors):
         cause = "the gain is wrong. Check it, or let it be estimated"
-    elif fit.saturated > 1e-3 * fit.observed:
+    elif fit.saturated > _MOST_SATURATED * fit.observed:
         cause, remedy = "the saturated parts could not be rebuilt. Mask them widely", "bad pixels"
     elif not plan.settings.find_bad_pixels:
         cause = "there are bad pixels. Turn find_bad_pixels on, or check the PSF"
-    elif np.max(plan.settings.smoothing) > 2:
+    elif np.max(plan.settings.smoothing) > _STRONG_SMOOTHING:
         cause = "the smoothing is too strong. Lower it"
     elif any(c.weighting.exposure for c in plan.cameras.calibrations.values()):
         cause = "the exposure map or the PSF does not belong to this image. Check both"
@@ -318,12 +329,11 @@ def _cautions(plan: Plan, fit: Fit) -> Iterator[Verdict]:
         if any(image.suspect for image in images):
             sentence = f"But the {role}'s file may be damaged: compare it with the original."
             yield Verdict("caution", sentence)
-    pattern = plan.settings.bayer
-    if pattern and (likelier := likeliest_pattern(plan.request.image.data, pattern)) != pattern:
+    if patterns := likelier_patterns(plan):
         yield Verdict(
             "caution",
-            f"But the two greens of {pattern} differ in brightness, so the colours are probably "
-            f"wrong. Set bayer to {likelier}, or to {likelier.translate(_RED_FOR_BLUE)}.",
+            f"But the two greens of {plan.settings.bayer} differ in brightness, so the colours are "
+            f"probably wrong. Set bayer to {', or to '.join(patterns)}.",
         )
     if _lacks_bias(plan):
         yield Verdict(

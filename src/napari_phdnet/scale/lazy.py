@@ -20,6 +20,7 @@ from ..errors import PhDNetWarning
 from ..forks import after_fork
 from ..geometry.layout import Box, Index, is_lazy
 from ..geometry.tiles import extent, shifted
+from ..pipeline.colour import is_for_viewing
 from ..pipeline.execution.fit import Fit
 from ..pipeline.execution.haze import StrayLight, bin_photons, boxes_to_bin, stray_light
 from ..pipeline.execution.steps import NO_EXTRAS, Extras, TileStep
@@ -129,7 +130,7 @@ class Graph:
         if mosaic is None:
             return result
         calibrations = list(map(self.calibration, self._frames.indices))
-        colour = delayed(mosaic.develop)(result, calibrations, not plan.settings.quantitative)
+        colour = delayed(mosaic.develop)(result, calibrations, is_for_viewing(plan))
         return dask.array.from_delayed(colour, (*mosaic.shape, 3), np.float32)
 
 
