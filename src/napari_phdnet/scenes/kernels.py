@@ -1,7 +1,9 @@
 """Random PSFs to train on."""
 
 import numpy as np
+from scipy import ndimage
 
+from ..physics.kernel import pad_to
 from ..psf import models as psf_models
 from ..psf.cone import computed_core
 from ..psf.microscope import Microscope
@@ -36,6 +38,15 @@ def optical(rng: np.random.Generator, widest: float) -> np.ndarray:
     if rng.random() < 0.1:  # Measured PSFs are noisy, and not quite centred.
         psf = np.roll(psf * rng.gamma(30, size=psf.shape), rng.integers(-1, 2, 2), (0, 1))
     return np.asarray(psf / psf.sum())
+
+
+def ring(rng: np.random.Generator, widest: float) -> np.ndarray:
+    """A star out of focus, with the shadow of a telescope's secondary mirror in its middle."""
+    diameter = rng.uniform(5, max(widest, 8))
+    disc, shadow = (psf_models.defocus(diameter * share) for share in (1, rng.uniform(0.25, 0.7)))
+    annulus = disc / disc.max() - pad_to(shadow / shadow.max(), disc.shape)
+    seen = ndimage.gaussian_filter(np.pad(annulus.clip(0), 4), rng.uniform(0.5, 1.3))
+    return np.asarray(seen / seen.sum())
 
 
 def microscopic(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:

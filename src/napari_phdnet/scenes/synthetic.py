@@ -193,6 +193,24 @@ def featureless(rng: np.random.Generator, shape: Shape) -> np.ndarray:
     return np.asarray(scene / (float(scene.mean()) + 1e-12))
 
 
+def tissue(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """A random texture that fills the field, often around dark cell bodies, with a mean of 1.
+
+    It has no fibres, so it teaches a network not to draw any in a dense, dim specimen.
+    """
+    grain, cells = (
+        ndimage.gaussian_filter(clouds(rng, shape, slope), sigma, mode="wrap")
+        for slope, sigma in (
+            (rng.uniform(0, 1.5), log_uniform(rng, 0.6, 2.5)),
+            (0, rng.uniform(2, 6)),
+        )
+    )
+    scene = np.exp(grain / grain.std() * log_uniform(rng, 0.08, 0.6))
+    holes = special.expit(4 * (cells / cells.std() - rng.uniform(0.3, 1.5)))
+    scene *= 1 - holes * rng.uniform(-0.3, 0.9)
+    return np.asarray(scene / scene.mean())
+
+
 def spots(rng: np.random.Generator, shape: Shape, sigmas: Sequence[float]) -> np.ndarray:
     """Gaussians of one size, often on `featureless` bodies, with a mean of 1."""
     count = int(log_uniform(rng, 2, 40) * _relative_area(shape)) + 1

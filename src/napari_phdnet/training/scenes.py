@@ -19,6 +19,8 @@ from .views import view
 
 _BLUR_IN_SHARP_PIXELS = (5.5, 11)
 """An ordinary microscope's FWHM, in the pixels of a structured-illumination reconstruction."""
+_OUT_OF_FOCUS = 0.22
+"""The share of the star fields whose stars are rings."""
 
 
 class Scene(NamedTuple):
@@ -53,6 +55,8 @@ class Scenes:
         if not self.folders or rng.random() < self.synthetic:
             choice = rng.random()
             make = next(make for limit, make in _MADE_UP[len(shape)] if choice < limit)
+            if make is _star_field and not fixed and rng.random() < _OUT_OF_FOCUS:
+                psf = kernels.ring(rng, widest=min(shape) / 5)
             return make(rng, shape, psf)
         folder = self.folders[int(rng.integers(len(self.folders)))]
         picture = folder[int(rng.integers(len(folder)))]
@@ -184,12 +188,13 @@ def _stained(draw: Callable[[np.random.Generator, Shape], np.ndarray]) -> _Maker
 
 _MADE_UP: dict[int, list[tuple[float, _Maker]]] = {
     2: [
-        (0.07, _empty),
-        (0.47, _star_field),
-        (0.6, _stained(synthetic.specimen)),
-        (0.82, _stained(synthetic.beaded)),
-        (0.9, _stained(synthetic.featureless)),
-        (0.93, _spotted),
+        (0.06, _empty),
+        (0.45, _star_field),
+        (0.55, _stained(synthetic.specimen)),
+        (0.73, _stained(synthetic.beaded)),
+        (0.8, _stained(synthetic.featureless)),
+        (0.93, _stained(synthetic.tissue)),
+        (0.96, _spotted),
         (1, _stained(synthetic.haze)),
     ],
     3: [
