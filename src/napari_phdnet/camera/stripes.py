@@ -35,8 +35,9 @@ _FLAT = 9
 _FLATTEST = 0.2
 """This share of the pixels get the full weight, since only noise tells them apart."""
 _TINY = 1e-30
-_REAL = 3.5
-"""Standard deviations. Detail that is beyond this is a real structure."""
+_REAL = 4.5
+"""Standard deviations. Detail beyond this is a real structure. Hundreds of lines are tested,
+against a spread that is known to about 15%, and offsets that stay become filaments."""
 
 
 class Stripes(NamedTuple):

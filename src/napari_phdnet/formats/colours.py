@@ -11,6 +11,8 @@ from .image import Channel, Image
 
 WHITE = "FFFFFF"
 RGB = {"Red": "FF0000", "Green": "00FF00", "Blue": "0000FF"}
+RGB_CHANNELS = tuple(Channel(name.lower(), colour=colour) for name, colour in RGB.items())
+"""Those that a colour FITS file gets in the viewer."""
 _BY_EMISSION = {490: "0080FF", 560: "00FF00", 630: "FF0000", np.inf: "FF00FF"}
 """Up to these wavelengths in nm: DAPI, GFP and FITC, TRITC and mCherry, and the far red."""
 _IN_TURN = ("FF00FF", "00FF00", "00FFFF", "FFFF00", "0000FF", "FF0000")
@@ -30,7 +32,10 @@ def colours_of(channels: Sequence[Channel]) -> list[str]:
 
 def is_colour_fits(image: Image) -> bool:
     """Siril, PixInsight and DS9 store colour as three planes, on an axis without coordinates."""
-    if not image.fits_header or image.channels or image.labels not in ("QYX", "CYX"):
+    named_otherwise = any(
+        c.name != rgb.name for c, rgb in zip(image.channels, RGB_CHANNELS, strict=False)
+    )
+    if not image.fits_header or named_otherwise or image.labels not in ("QYX", "CYX"):
         return False
     kind = re.match(r"(?:.{80})*?CTYPE3  = *'([^']*)'", image.fits_header)
     return image.data.shape[0] == len(RGB) and (kind[1].strip() if kind else "") in ("", "RGB")

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from ...formats.colours import colours_of, is_colour_fits
-from ...formats.image import Channel, Image
+from ...formats.colours import RGB_CHANNELS, colours_of, is_colour_fits
+from ...formats.image import Image
 from ...psf.optics import TRANSMITTED
 from . import sky
 from .channels import PART, composite_axis, described_channels, split
@@ -12,11 +12,6 @@ from .colours import OPAQUE, colormap_of
 from .images import Source, layer_options, sample_of
 
 LayerData = tuple[Any, dict[str, Any], str]
-
-_RGB = tuple(
-    Channel(name, colour=colour)
-    for name, colour in {"red": "FF0000", "green": "00FF00", "blue": "0000FF"}.items()
-)
 
 
 def is_composite(image: Image) -> bool:
@@ -27,7 +22,7 @@ def is_composite(image: Image) -> bool:
 def layers_of(image: Image, prefix: bool = False) -> list[LayerData]:
     """One layer, or a composite. A ``prefix`` puts the image's name before each channel's."""
     if is_colour_fits(image):
-        image = replace(image, axes="CYX", channels=_RGB)
+        image = replace(image, axes="CYX", channels=RGB_CHANNELS)
     if not is_composite(image):
         return [(image.data, _options(image), "image")]
     stretch = sky.asinh_limits(sample_of(image, all_channels=True)) if _is_sky(image) else None

@@ -4,6 +4,8 @@ Red and blue have a quarter of the sensor's pixels each. By themselves their sta
 change shape with their place among the pixels.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
@@ -19,25 +21,33 @@ _CUBIC = np.array([-1, 0, 9, 16, 9, 0, -1]) / 32
 a star far less than linear interpolation does."""
 _SHARPENING_STEPS = 4
 """Of Van Cittert's iteration. They restore all but 3% at the planes' Nyquist frequency."""
-_GREEN = 1
 
 
-def is_colour_camera(frames: Frames, correlation_length: int) -> bool:
-    """A mosaic, or three planes whose noise has a correlation length above 1, as if debayered."""
-    return frames.mosaic is not None or (
-        correlation_length > 1 and _colour_axis(frames) is not None
-    )
+def colours_of(frames: Frames, frame: Index) -> list[Index]:
+    """The three planes that may be the colours of this one's exposure, or none."""
+    if (axis := _colour_axis(frames)) is None:
+        return []
+    return [(*frame[:axis], colour, *frame[axis + 1 :]) for colour in range(3)]
 
 
-def luminance(frames: Frames, cameras: Cameras, frame: Index) -> list[View]:
+def luminances(frames: Frames, cameras: Cameras, frame: Index) -> Iterator[list[View]]:
     """Of the exposure that ``frame`` is one colour of, at the image's own pixels.
 
-    Of a debayered image it is the green, which interpolation has changed least.
+    Colours of which any has a correlation length above 1 are taken as debayered. They give the
+    green, which interpolation has changed least, and then their sum, which has the least noise.
     """
-    if (axis := _colour_axis(frames)) is not None:
-        return sample(frames, cameras, [(*frame[:axis], _GREEN, *frame[axis + 1 :])]).views
-    planes = (sample(frames, cameras, [site], PIXELS // 4).views for site in np.ndindex(2, 2))
-    return [_from_mosaic(views) for views in zip(*planes, strict=True)]
+    if frames.mosaic is not None:
+        planes = (sample(frames, cameras, [site], PIXELS // 4).views for site in np.ndindex(2, 2))
+        yield [_from_mosaic(views) for views in zip(*planes, strict=True)]
+        return
+    colours = [sample(frames, cameras, [colour]) for colour in colours_of(frames, frame)]
+    if any(seen.calibration.detector.correlation_length > 1 for seen in colours):
+        red, green, blue = (seen.views for seen in colours)
+        yield green
+        yield [
+            View(r.photons + g.photons + b.photons, r.known & g.known & b.known, g.corner)
+            for r, g, b in zip(red, green, blue, strict=True)
+        ]
 
 
 def _colour_axis(frames: Frames) -> int | None:
@@ -48,7 +58,7 @@ def _colour_axis(frames: Frames) -> int | None:
 
 
 def on_one_plane(kernel: np.ndarray) -> np.ndarray:
-    """A star of a mosaic's `luminance` as each plane shows it, without the interpolation's blur."""
+    """A star of a mosaic's luminance as each plane shows it, without the interpolation's blur."""
     sharp = kernel
     for _ in range(_SHARPENING_STEPS):
         sharp = sharp + kernel - ndimage.convolve(sharp, np.outer(_CUBIC, _CUBIC), mode="constant")

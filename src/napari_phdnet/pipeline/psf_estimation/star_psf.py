@@ -9,14 +9,17 @@ from ...psf import shape as psf_shape
 from ...psf.pixels import FINEST, Estimate
 from ...psf.stars import Stars, find_ring_stars, find_stars
 from ...psf.target import NYQUIST_FWHM
+from ...psf.view import View
 from ..inputs.cameras import Cameras
 from ..inputs.channel_psf import ChannelPsf
 from ..inputs.frames import Frames
-from .luminance import is_colour_camera, luminance, on_one_plane
+from .luminance import colours_of, luminances, on_one_plane
 from .views import Sample
 
 SHARP = 1.25
 """A FWHM in pixels. Below it there is no blur to remove."""
+_DEBAYERED_FWHM = 2 * NYQUIST_FWHM
+"""Stars may be this wide unnoticed, since red and blue were sampled at every second pixel."""
 _MANY_STARS = 25
 _MARGIN, _SKY_MARGIN, _MANY_MARGIN = 0.06, 0.1, 0.3
 """How much wider than the blur that the pixels suggest stars may be, besides that estimate's own
@@ -29,14 +32,20 @@ def psf_from_stars(
     """``seen`` is a sample of the channel of this ``frame``, and ``estimate`` its blur."""
     correlation_length, mosaic = seen.calibration.detector.correlation_length, frames.mosaic
     shape, views = mosaic.shape if mosaic else frames.layout.frame_shape, seen.views
-    if is_colour := is_colour_camera(frames, correlation_length):
-        # The blur was estimated on one colour's pixels or on bins, which undersample most stars.
-        fwhm = (2 if mosaic else 1) * max(estimate.fwhm, NYQUIST_FWHM * correlation_length)
-        estimate = replace(estimate, fwhm=fwhm)
-    stars = None if mosaic else _credible(find_stars(views, shape, estimate.fwhm), estimate)
-    if stars is None and is_colour:
-        views = luminance(frames, cameras, frame)
-        stars = _credible(find_stars(views, shape, estimate.fwhm), estimate)
+    # A colour camera's blur was estimated on one colour's pixels or on bins, which undersample most
+    # stars.
+    fwhm = (2 if mosaic else 1) * max(estimate.fwhm, NYQUIST_FWHM * correlation_length)
+    in_colour = replace(estimate, fwhm=max(fwhm, _DEBAYERED_FWHM))
+
+    def search(views: list[View], guess: Estimate) -> Stars | None:
+        return _credible(find_stars(views, shape, guess.fwhm), guess)
+
+    debayered = correlation_length > 1 and colours_of(frames, frame)
+    stars = None if mosaic else search(views, in_colour if debayered else estimate)
+    for grey in luminances(frames, cameras, frame) if stars is None else ():
+        views = grey
+        if stars := search(views, in_colour):
+            break
     if (stars := stars or find_ring_stars(views, shape)) is None:
         return None
     kernel, field = stars.kernel, stars.field
