@@ -40,4 +40,4 @@ def test_the_result_for_measuring_keeps_the_colour_of_a_faint_star():
     star[48, 48] = 500
     mosaic = 400 + red * blurred(star)
     light = restore(mosaic, PSF, bayer="RGGB", quantitative=True, **COUNTS).image - 400
-    assert light[38:59, 38:59].sum((0, 1)) == pytest.approx([500, 0, 0], abs=50)
+    assert light[38:59, 38:59].sum((0, 1)) == pytest.approx([500, 0, 0], abs=25)

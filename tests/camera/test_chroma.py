@@ -7,6 +7,7 @@ from support import PSF, blurred
 from napari_phdnet import restore
 from napari_phdnet.camera.bayer import develop
 from napari_phdnet.camera.chroma import neutralise_noise, without_checkerboard
+from napari_phdnet.camera.curve import Srgb
 
 NOISE = np.full((64, 64), 10.0)
 SPOT = np.exp(-np.square(np.indices((64, 64)) - 32).sum(0) / 2.4)
@@ -101,3 +102,9 @@ def test_a_blank_colour_and_a_series_are_left_alone():
     picture = debayered_stars()[:96, :96]
     for image in (picture[None], picture * [1, 1, np.nan]):
         assert "taken as debayered" not in " ".join(restore(image, PSF).notes)
+
+
+def test_a_picture_with_the_srgb_curve_is_neutralised_too():
+    picture = Srgb(1.0).redo(debayered_stars() / 4000)
+    colours, channels = (restore(picture, PSF, curve="srgb", axes=a).image for a in ("YXS", "YXC"))
+    assert np.ptp(colours[STARS], axis=-1).mean() < np.ptp(channels[STARS], axis=-1).mean() / 2

@@ -126,10 +126,24 @@ def test_a_flat_field_works_above_the_offset():
 
 
 def test_pixels_without_exposure_are_filled_in():
-    exposure = np.where(EXPOSURE < 100, 0, EXPOSURE)
+    exposure = np.where((EXPOSURE < 100) & ~SHALLOW, 0, EXPOSURE)
     result = restore(EVENTS * (exposure > 0), PSF, exposure=exposure)
     np.testing.assert_array_equal(result.bad_pixels > 0, exposure == 0)
     assert np.median(result.image[exposure == 0]) == pytest.approx(0.01, rel=0.2)
+
+
+def test_no_light_is_made_up_outside_the_field():
+    exposure = np.where(SHALLOW, 0, EXPOSURE)
+    result = restore(EVENTS * ~SHALLOW, PSF, exposure=exposure)
+    assert not result.image[SHALLOW].any()
+    assert result.image[EMPTY & ~SHALLOW].mean() == pytest.approx(0.01, rel=0.12)
+
+
+def test_an_error_plane_tells_no_offset_for_a_rate(tmp_path):
+    counts = np.random.default_rng(0).poisson(blurred(STARS) + 100)
+    path = written(tmp_path / "a.fits", SCI=counts - 100.1, ERR=np.sqrt(counts))
+    rate = restore(path, PSF, exposure=np.full(SHAPE, 10), **QUICK)
+    assert rate.image[EMPTY].mean() == pytest.approx(0, abs=0.2)
 
 
 @pytest.mark.filterwarnings("ignore::napari_phdnet.errors.PhDNetWarning")

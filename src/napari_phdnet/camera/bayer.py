@@ -42,12 +42,12 @@ def grey_world(mosaic: np.ndarray, black: float) -> np.ndarray:
     return np.reshape(factors, (2, 2))
 
 
-def develop(mosaic: np.ndarray, pattern: str, black: float) -> np.ndarray:
+def develop(mosaic: np.ndarray, pattern: str, black: float, linear: bool = False) -> np.ndarray:
     """``(y, x)`` to ``(y, x, 3)``, in the same units and with the same mean.
 
     The planes are balanced by `grey_world`. Green is interpolated bilinearly, and red and blue as
-    differences from green, which keeps edges free of fringes. No colour falls below its nearest
-    samples, as it would beside a sharp star.
+    differences from green, which keeps edges free of fringes. Unless it is to be ``linear``, and
+    so keep each colour's flux, none falls below its nearest samples beside a sharp star.
     """
     light, factors = mosaic.astype(np.float32) - np.float32(black), grey_world(mosaic, black)
     sites = {colour: np.zeros(mosaic.shape, bool) for colour in "RGB"}
@@ -65,5 +65,7 @@ def develop(mosaic: np.ndarray, pattern: str, black: float) -> np.ndarray:
         return np.asarray(ndimage.minimum_filter(np.where(sites[colour], light, np.inf), 3))
 
     green = spread(light, "G")
-    red, blue = (np.maximum(green + spread(light - green, c), lowest(c)) for c in "RB")
+    red, blue = (green + spread(light - green, colour) for colour in "RB")
+    if not linear:
+        red, blue = np.maximum(red, lowest("R")), np.maximum(blue, lowest("B"))
     return np.asarray(np.stack([red, green, blue], -1) + np.float32(black))

@@ -107,6 +107,8 @@ def find_detector(
         ceiling = float(highest) if full and np.ptp(values) > 0 else np.inf
     sources = dict.fromkeys(_CLAIMS, "estimated") | {"saturation": saturation.source}
     sources |= dict.fromkeys(believed, "file") | dict.fromkeys(given, "typed")
+    if "offset" in believed and claims["offset"] != from_file.get("offset"):
+        sources["offset"] = "estimated"  # A plane of errors cannot tell it from read noise either.
     raw = noisy and curve is None
     white = raw and noise is not None and _is_white(noise, values)
     # A photograph's curve is known, and compression leaves no noise to judge another by.

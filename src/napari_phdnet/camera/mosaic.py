@@ -43,7 +43,7 @@ class Mosaic:
     ) -> np.ndarray:
         """In colour. Freeing it of false colours is not linear, and only done ``for_viewing``."""
         mosaic, black = self.join(planes), _black_level(calibrations)
-        grey = bayer.develop(mosaic, self.pattern, black)
+        grey = bayer.develop(mosaic, self.pattern, black, linear=not for_viewing)
         applied = bayer.grey_world(mosaic, black)
         if for_viewing:
             noise = self._noise(planes, calibrations, applied)

@@ -26,6 +26,8 @@ _SPIKE_SIGMAS = 5
 """Of a noisy pixel's own noise, below which it is no spike."""
 _LEAST_EXPOSURE = 0.02
 """Of the mean, and the least that the networks were trained on. Below it a pixel is left out."""
+_WIDEST_GAP = 14
+"""Pixels without exposure that are filled in, as between chips. More lie outside the field."""
 _RELIABLE = 0.5
 """Of the median weight."""
 
@@ -70,9 +72,11 @@ def read_photons(pixels: Pixels, calibration: Calibration, contrast: np.ndarray 
     """
     pixels = aligned_lines(pixels.map(np.asarray), calibration.scan_shift)
     detector, values, known = calibration.detector, pixels.values, pixels.measured
-    if (mean_exposure := calibration.weighting.exposure) is not None:
-        known &= pixels.exposure > _LEAST_EXPOSURE * mean_exposure
     flaws = (~known).astype(np.uint8)
+    if (mean_exposure := calibration.weighting.exposure) is not None:
+        known &= (exposed := pixels.exposure > _LEAST_EXPOSURE * mean_exposure)
+        flaws[~known] = Flaw.MISSING
+        flaws[_outside_the_field(exposed) & np.isfinite(values)] = Flaw.PADDING
     padding = padding_mask(values, calibration.padding)
     flaws[padding], known = Flaw.PADDING, known & ~padding
     light, weight, exposure = _light(pixels, known, calibration)
@@ -96,6 +100,13 @@ def read_photons(pixels: Pixels, calibration: Calibration, contrast: np.ndarray 
         flaws[known & _saturated(values, detector.saturation, calibration)] = Flaw.SATURATED
     darkest = _DARKEST if weight is None else _DARKEST / weight.clip(max=1)
     return Photons(y.clip(darkest, out=y), flaws, weight, exposure)
+
+
+def _outside_the_field(exposed: np.ndarray) -> np.ndarray:
+    """The field with its gaps closed, as if nothing around the window were exposed."""
+    margins = [(0, 0)] * (exposed.ndim - 2) + [(_WIDEST_GAP, _WIDEST_GAP)] * 2
+    field = ndimage.grey_closing(np.pad(exposed, margins), _WIDEST_GAP + 1, axes=(-2, -1))
+    return np.asarray(~field[..., _WIDEST_GAP:-_WIDEST_GAP, _WIDEST_GAP:-_WIDEST_GAP])
 
 
 def _light(

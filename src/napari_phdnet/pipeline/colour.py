@@ -27,8 +27,9 @@ def develop(plan: Plan, array: Any, for_viewing: bool) -> Any:
         return plan.frames.mosaic.develop(array, _calibrations(plan), for_viewing)
     if not for_viewing or (axis := _debayered_axis(plan, array)) is None:
         return array
-    rgb = neutralise_debayered(np.moveaxis(array, axis, -1), _calibrations(plan))
-    return np.moveaxis(rgb, -1, axis)
+    rgb, curve = np.moveaxis(array, axis, -1), plan.frames.curve
+    light = neutralise_debayered(curve.undo(rgb) if curve else rgb, _calibrations(plan))
+    return np.moveaxis(curve.redo(light) if curve else light, -1, axis)
 
 
 def colour_notes(plan: Plan, result: Any) -> list[Note]:
@@ -70,5 +71,5 @@ def _debayered_axis(plan: Plan, array: Any) -> int | None:
     if not array.shape[axis] == len(plan.frames.indices) == len(RGB):
         return None
     colours = _calibrations(plan)
-    shared = any(c.detector.raw and c.detector.correlation_length > 1 for c in colours)
+    shared = any(c.detector.correlation_length > 1 for c in colours)
     return axis if shared and not any(c.blank or c.even for c in colours) else None

@@ -4,6 +4,7 @@ from scipy import ndimage
 from support import observe, rms, scattered_stars
 
 from napari_phdnet import restore
+from napari_phdnet.psf.models import gaussian
 
 FILTERS = np.tile([[0.5, 1], [1, 0.35]], (128, 128))
 ROWS, COLUMNS = np.indices(FILTERS.shape)
@@ -42,6 +43,19 @@ def test_debayered_red_and_blue_without_stars_of_their_own_take_the_greens():
     planes = [ndimage.convolve(raw * s, tent) / ndimage.convolve(s, tent) for s in sites]
     result = restore(np.array(planes))
     assert [psf["source"] for psf in result.record["psf"]] == ["stars"] * 3
+
+
+def test_a_debayered_green_without_stars_of_its_own_takes_those_of_the_sum():
+    raw, tent = mosaic(2.8), np.outer([1, 2, 1], [1, 2, 1.0])
+    raw[FILTERS == 1] = np.random.default_rng(1).normal(700, 30, raw.shape)[FILTERS == 1]
+    sites = [1.0 * np.equal(FILTERS, share) for share in (0.5, 1, 0.35)]
+    planes = [ndimage.convolve(raw * s, tent) / ndimage.convolve(s, tent) for s in sites]
+    assert restore(np.array(planes), method="wiener").record["psf"][1]["source"] == "stars"
+
+
+def test_an_exact_psf_that_is_undersampled_is_not_called_too_wide():
+    psf = gaussian(1.75)
+    assert "too wide" not in restore(observe(scattered_stars(), psf), psf).verdict
 
 
 @pytest.mark.parametrize("radius", [3.5, 6])
