@@ -7,7 +7,7 @@ import numpy as np
 from ..camera import bayer
 from ..camera.calibration import Calibration
 from ..camera.chroma import neutralise_debayered
-from ..formats.colours import RGB, is_colour_fits
+from ..formats.colours import RGB
 from ..geometry.tiles import centred
 from .notes import Note, Topic
 from .plan import Plan
@@ -63,9 +63,7 @@ def _debayered_axis(plan: Plan, array: Any) -> int | None:
 
     Frames and channels are no colours of one light, and must never be mixed.
     """
-    axes = plan.frames.layout.axes
-    untyped = not plan.request.settings.axes and is_colour_fits(plan.request.image)
-    axis = 0 if untyped else axes.find("S")
+    axis = plan.frames.layout.axes.find(plan.frames.colour_axis)
     if axis < 0 or not isinstance(array, np.ndarray) or array.ndim != 3:
         return None
     if not array.shape[axis] == len(plan.frames.indices) == len(RGB):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..camera.ripple import Ripple
 from ..camera.weights import AGREEMENT, Weighting
-from ..formats.colours import RGB, is_colour_fits
+from ..formats.colours import RGB
 from ..psf.shape import in_focus, width
 from ..psf.target import NYQUIST_FWHM
 from .colour import likelier_patterns
@@ -388,8 +388,7 @@ def _worst_place(plan: Plan, fit: Fit) -> tuple[str, tuple[int, ...]]:
         axes, index = "YX", (place := (2 * row + odd_row, 2 * column + odd_column))
     indices = list(zip(axes, index, strict=True))
     names = {("C", i): channel.name for i, channel in enumerate(plan.request.channels)}
-    colour_axis = axes[0] if is_colour_fits(plan.request.image) and axes[0] == "Q" else "S"
-    names |= {(colour_axis, i): colour.lower() for i, colour in enumerate(RGB)}
+    names |= {(frames.colour_axis, i): colour.lower() for i, colour in enumerate(RGB)}
     numbers = ", ".join(f"{axis.lower()} = {i}" for axis, i in indices if not names.get((axis, i)))
     named = [f"in the {names[at]} channel" for at in indices if names.get(at)]
     return " ".join([numbers, *named]), place

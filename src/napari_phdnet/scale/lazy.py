@@ -28,7 +28,11 @@ from ..pipeline.execution.tile_solver import TileSolver
 from ..pipeline.inputs.frames import Place
 from ..pipeline.notes import texts
 from ..pipeline.plan import Plan
-from ..pipeline.psf_estimation.point_sources import find_sources, places_to_search, source_variance
+from ..pipeline.psf_estimation.point_sources import (
+    clearest_sources,
+    places_to_search,
+    source_variance,
+)
 from ..pipeline.psf_estimation.psfs import frames_of
 
 # PyTorch spreads one tile over its own threads. More tiles at once would only take more memory.
@@ -64,7 +68,9 @@ class Graph:
         places = places_to_search(self._frames.layout.frame_shape, members)
         windows = [self._window(*place) for place in places]
         shared, where = (delayed(value, traverse=False) for value in (psf, places))
-        sources = delayed(find_sources)(shared, where, windows, self.calibration(places[0].frame))
+        sources = delayed(clearest_sources)(
+            shared, where, windows, self.calibration(places[0].frame)
+        )
         return delayed(source_variance)(shared, sources)
 
     def _survey(self, frame: Index) -> list[Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...camera.curve import Srgb
 from ...camera.mosaic import Mosaic
 from ...camera.pixels import Pixels
+from ...formats.colours import is_colour_fits
 from ...geometry.layout import Box, Index, as_arrays
 from ...geometry.tiles import extent, shifted, take, whole
 from .maps import variance_and_exposure
@@ -48,6 +49,9 @@ class Frames:
         outer, self.box = spans[: -layout.ndim], tuple(spans[-layout.ndim :])
         self.indices: list[Index] = list(product(*(range(s.start, s.stop) for s in outer)))
         self.transmitted = request.transmitted
+        planes = not request.settings.axes and is_colour_fits(source)
+        self.colour_axis = layout.axes[0] if planes else "S"
+        """The letter of red, green and blue, if the image has that axis."""
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -23,9 +23,11 @@ _SHARPENING_STEPS = 4
 """Of Van Cittert's iteration. They restore all but 3% at the planes' Nyquist frequency."""
 
 
-def colours_of(frames: Frames, frame: Index) -> list[Index]:
-    """The three planes that may be the colours of this one's exposure, or none."""
-    if (axis := _colour_axis(frames)) is None:
+def colour_planes(frames: Frames, frame: Index) -> list[Index]:
+    """The colours of this frame's exposure, if it has any. Three unnamed planes may be colours."""
+    axes, shape = frames.layout.outer_axes, frames.layout.outer_shape
+    axis = 0 if (axes, shape) == ("Q", (3,)) else axes.find(frames.colour_axis)
+    if axis < 0 or shape[axis] < 3:
         return []
     return [(*frame[:axis], colour, *frame[axis + 1 :]) for colour in range(3)]
 
@@ -40,7 +42,7 @@ def luminances(frames: Frames, cameras: Cameras, frame: Index) -> Iterator[list[
         planes = (sample(frames, cameras, [site], PIXELS // 4).views for site in np.ndindex(2, 2))
         yield [_from_mosaic(views) for views in zip(*planes, strict=True)]
         return
-    colours = [sample(frames, cameras, [colour]) for colour in colours_of(frames, frame)]
+    colours = [sample(frames, cameras, [colour]) for colour in colour_planes(frames, frame)]
     if any(seen.calibration.detector.correlation_length > 1 for seen in colours):
         red, green, blue = (seen.views for seen in colours)
         yield green
@@ -48,13 +50,6 @@ def luminances(frames: Frames, cameras: Cameras, frame: Index) -> Iterator[list[
             View(r.photons + g.photons + b.photons, r.known & g.known & b.known, g.corner)
             for r, g, b in zip(red, green, blue, strict=True)
         ]
-
-
-def _colour_axis(frames: Frames) -> int | None:
-    axes, shape = frames.layout.outer_axes, frames.layout.outer_shape
-    if "S" in axes and shape[axes.index("S")] >= 3:
-        return axes.index("S")
-    return 0 if axes in ("Q", "C") and shape == (3,) else None
 
 
 def on_one_plane(kernel: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ class Source(NamedTuple):
     centre: tuple[int, int]
 
 
-def find_sources(
+def clearest_sources(
     psf: ChannelPsf,
     places: Sequence[Place],
     windows: Sequence[Pixels],

@@ -23,7 +23,7 @@ from ..inputs.frames import Frames
 from ..inputs.request import Request
 from .one_objective import with_one_objective
 from .point_fit import scale_of_points
-from .point_sources import Source, find_sources, places_to_search, source_variance
+from .point_sources import Source, clearest_sources, places_to_search, source_variance
 from .psf_check import CHECK_PIXELS, best_scale, excess_width, fitted_estimate
 from .stack_fit import checked_on_stack, refined_on_stack, refutes_narrowing
 from .stack_trial import StackTrial
@@ -111,7 +111,7 @@ def _psf_of(
     def sources_for(psf: ChannelPsf) -> list[Source]:
         places = places_to_search(frames.layout.frame_shape, members)
         windows = [frames.read(*place) for place in places]
-        return find_sources(psf, places, windows, cameras.quick(places[0].frame, windows))
+        return clearest_sources(psf, places, windows, cameras.quick(places[0].frame, windows))
 
     def with_sources(psf: ChannelPsf) -> ChannelPsf:
         if psf.source in ("stars", "none"):

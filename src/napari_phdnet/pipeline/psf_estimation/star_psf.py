@@ -13,7 +13,7 @@ from ...psf.view import View
 from ..inputs.cameras import Cameras
 from ..inputs.channel_psf import ChannelPsf
 from ..inputs.frames import Frames
-from .luminance import colours_of, luminances, on_one_plane
+from .luminance import colour_planes, luminances, on_one_plane
 from .views import Sample
 
 SHARP = 1.25
@@ -32,15 +32,14 @@ def psf_from_stars(
     """``seen`` is a sample of the channel of this ``frame``, and ``estimate`` its blur."""
     correlation_length, mosaic = seen.calibration.detector.correlation_length, frames.mosaic
     shape, views = mosaic.shape if mosaic else frames.layout.frame_shape, seen.views
-    # A colour camera's blur was estimated on one colour's pixels or on bins, which undersample most
-    # stars.
+    # In colour, the blur was estimated on one plane's pixels or on bins, which undersample stars.
     fwhm = (2 if mosaic else 1) * max(estimate.fwhm, NYQUIST_FWHM * correlation_length)
     in_colour = replace(estimate, fwhm=max(fwhm, _DEBAYERED_FWHM))
 
     def search(views: list[View], guess: Estimate) -> Stars | None:
         return _credible(find_stars(views, shape, guess.fwhm), guess)
 
-    debayered = correlation_length > 1 and colours_of(frames, frame)
+    debayered = correlation_length > 1 and colour_planes(frames, frame)
     stars = None if mosaic else search(views, in_colour if debayered else estimate)
     for grey in luminances(frames, cameras, frame) if stars is None else ():
         views = grey
