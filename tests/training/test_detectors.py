@@ -23,3 +23,14 @@ def test_weights_are_positive_and_1_where_the_light_is(shape):
         assert weight.shape == shape
         assert weight.min() > 0
         assert np.average(weight, weights=light) == pytest.approx(1, abs=1e-4)
+
+
+def test_some_pulses_trail_along_the_rows_alone():
+    rng = np.random.default_rng(0)
+    noise = np.array([draw_counts(rng, np.full((128, 128), 0.5), 3) - 0.5 for _ in range(40)])
+    along, across = (
+        (noise * np.roll(noise, 1, axis)).mean((1, 2)) / noise.var((1, 2)) for axis in (2, 1)
+    )
+    skewness = (noise**3).mean((1, 2)) / noise.std((1, 2)) ** 3
+    trailing = (along > 0.1) & (abs(across) < 0.03)
+    assert skewness[trailing].max() > 1.5  # Shared Poisson noise of this level has under 1.42.

@@ -198,8 +198,9 @@ def tissue(rng: np.random.Generator, shape: Shape) -> np.ndarray:
 
     It has no fibres, so it teaches a network not to draw any in a dense, dim specimen.
     """
+    elongation = rng.uniform(0.65, 1.35, len(shape))
     grain, cells = (
-        ndimage.gaussian_filter(clouds(rng, shape, slope), sigma, mode="wrap")
+        ndimage.gaussian_filter(clouds(rng, shape, slope), sigma * elongation, mode="wrap")
         for slope, sigma in (
             (rng.uniform(0, 1.5), log_uniform(rng, 0.6, 2.5)),
             (0, rng.uniform(2, 6)),

@@ -46,8 +46,10 @@ def draw_counts(rng: np.random.Generator, expected: np.ndarray, flaws: float) ->
     kind = rng.random() / max(flaws, 1e-9)
     if kind < 0.16:
         return np.asarray(expected + _correlated(rng, rng.poisson(expected) - expected))
-    if kind < 0.3:
+    if kind < 0.25:
         return _amplified(rng, expected)
+    if kind < 0.3:
+        return np.asarray(expected + _trailing(rng, _amplified(rng, expected) - expected))
     return rng.poisson(expected).astype(float)
 
 
@@ -55,6 +57,12 @@ def _correlated(rng: np.random.Generator, noise: np.ndarray) -> np.ndarray:
     """Noise that neighbours share, with the gain a little off."""
     sigmas = rng.uniform(0, 0.55, noise.ndim) * (np.arange(noise.ndim) >= noise.ndim - 2)
     return np.asarray(ndimage.gaussian_filter(noise, sigmas) * log_uniform(rng, 0.85, 1.15))
+
+
+def _trailing(rng: np.random.Generator, noise: np.ndarray) -> np.ndarray:
+    """A scanner's amplifier is slow, and spills a share of each pulse into the next pixels."""
+    trail = rng.uniform(0.1, 0.5) ** np.arange(5)
+    return np.asarray(ndimage.convolve1d(noise, trail / trail.sum(), mode="wrap", origin=-2))
 
 
 def _amplified(rng: np.random.Generator, expected: np.ndarray) -> np.ndarray:
