@@ -98,6 +98,14 @@ def test_the_gain_of_a_dim_amplified_image_includes_its_excess_noise(photons, pu
     assert camera.zero == pytest.approx(20, abs=0.3 * photons + 0.1)
 
 
+@pytest.mark.parametrize("photons", [1, 3, 10])
+def test_a_few_pulses_on_a_dark_background_do_not_outweigh_the_specimen(photons):
+    y, x = np.indices((256, 256))
+    nuclei = ndimage.gaussian_filter(1.0 * (np.hypot(y % 85 - 42, x % 85 - 42) < 22), 0.8)
+    gains = [estimate(amplified(photons * nuclei + 0.02, 2, seed)).gain for seed in range(6)]
+    assert 0.92 < min(gains) / 15 < max(gains) / 15 < 1.15
+
+
 def test_hot_pixels_are_not_taken_for_large_pulses():
     image = amplified(bodies(1), 4)
     image[tuple(np.random.default_rng(1).integers(0, 320, (2, 60)))] += 3000

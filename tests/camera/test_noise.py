@@ -31,11 +31,32 @@ def test_a_slow_amplifier_hides_no_noise_along_the_scan_lines(trail):
     assert noise.transfer.slope == pytest.approx(1, rel=0.1)
 
 
-def test_a_debayered_colour_has_the_noise_of_its_few_pixels():
+@pytest.mark.parametrize("trail", [0.3, 0.6])
+def test_the_white_read_noise_of_a_dark_background_does_not_hide_a_trail(trail):
+    rng, (y, x) = np.random.default_rng(0), np.indices((256, 256))
+    nuclei = 0.4 * (np.hypot(y % 64 - 32, x % 64 - 32) < 18) + 0.01
+    pulses = signal.lfilter([1 - trail], [1, -trail], rng.gamma(2 * rng.poisson(nuclei), 1 / 2))
+    noise = measured(pulses + rng.normal(0, 0.06, nuclei.shape))
+    assert 0.75 < noise.transfer.slope / 1.5 < 1.2
+
+
+def debayered(frame):
     sites = np.tile([[1, 0], [0, 0]], (128, 128))
-    noise = measured(ndimage.convolve(counts(LIGHT) * sites, np.outer([1, 2, 1], [1, 2, 1]) / 4))
+    return ndimage.convolve(frame * sites, np.outer([1, 2, 1], [1, 2, 1]) / 4)
+
+
+def test_a_debayered_colour_has_the_noise_of_its_few_pixels():
+    noise = measured(debayered(counts(LIGHT)))
     assert noise.spectra.bin_size == 2
     assert noise.transfer.slope == pytest.approx(4, rel=0.2)
+
+
+@pytest.mark.parametrize("photons", [1000, 3000])
+def test_a_bright_texture_does_not_pass_for_a_debayered_colours_noise(photons):
+    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 2.5)
+    noise = measured(debayered(counts(photons * (1 + 0.2 * texture / texture.std()))))
+    assert noise.spectra.bin_size == 2
+    assert 1 < noise.transfer.variance / (4 * noise.transfer.level) < 7
 
 
 def test_differences_of_frames_tell_fine_texture_from_noise():

@@ -22,10 +22,16 @@ _ROUNDING, _ABOVE_ROUNDING = 0.15, 30
 the low ones hold this many times more."""
 _MOST_SPREAD = 3
 """Blocks of one brightness have about one variance if that is noise, and not if it is a scene."""
-_BEYOND_ROLL_OFF = 2
-"""Interpolation leaves a correlation factor of up to this many times the noise's roll-off."""
+_ROLL_OFF_EXPONENT = 0.75
+"""Along each axis, interpolation leaves a correlation factor of up to this power of the noise's
+roll-off (in simulations of shifts, enlargements and debayering)."""
 _BEYOND_LOW_BAND = 4
 """After debayering, the power at zero frequency over that in a plain block's low band."""
+_BEYOND_HIGHEST = 60
+"""On bins, the most power at zero frequency over that at the highest, which a scene reaches last.
+Debayering leaves about 22, and linear enlargement by four 55."""
+_LEAKAGE = 1000
+"""A block's edges leak about one part in this many from its low frequencies into its high ones."""
 _SAME_ROLL_OFF = 3
 """The factor by which the roll-off of the few quietest blocks may differ by chance."""
 _LEAST_SKY_SNR = 10
@@ -72,13 +78,19 @@ def _share(temporal: Spectra, single: Spectra) -> float:
 
 
 def _on_bins(finest: Spectra, blocks: Mapping[int, Blocks], step: float) -> Noise:
-    """On the smallest bins whose noise is nearly white. Values are rounded to ``step``."""
+    """On the smallest bins whose noise is nearly white. Values are rounded to ``step``.
+
+    Bins let in the scene, whose spectrum falls as that of interpolated noise does. So they grow
+    only while interpolation has left nothing at all in the upper half of the finer frequencies.
+    """
     spectra, is_noise = finest, False
     for size in BIN_SIZES[1:]:
         if not spectra.measurable or spectra.rests_on_stars or not _is_interpolated(spectra, step):
             break
-        spectra = Spectra(blocks[size], size)
+        finer, spectra = spectra, Spectra(blocks[size], size)
         is_noise |= spectra.measurable and spectra.spread() < _MOST_SPREAD
+        if not _is_empty(finer, step):
+            break
     if spectra.measurable and spectra.rests_on_stars:
         return _between_stars(_at_low_frequencies(spectra, step), finest.quiet, step)
     # A scene without noise looks interpolated too, but binning finds only the scene.
@@ -101,8 +113,10 @@ def _at_low_frequencies(spectra: Spectra, step: float) -> Noise:
     """A fine scene passes for noise that is shared along both axes. But interpolation shares the
     noise of the quietest blocks too, so they bound that. A scan line's trail has only one axis."""
     lesser, greater = sorted(spectra.correlation_factors)
-    both = min(lesser**2, _BEYOND_ROLL_OFF * spectra.quiet.roll_off(_ROUNDING * step**2))
-    factor = max(both, 1) * greater / lesser
+    on_both = min(lesser, spectra.quiet.roll_off(_ROUNDING * step**2) ** _ROLL_OFF_EXPONENT)
+    factor = max(on_both, 1) ** 2 * greater / lesser
+    if spectra.bin_size > 1:
+        factor = min(factor, _BEYOND_HIGHEST * spectra.share_at_highest())
     return Noise(spectra, spectra.transfer.times(factor), factor)
 
 
@@ -113,6 +127,12 @@ def _is_interpolated(spectra: Spectra, step: float) -> bool:
     of_the_scene = high * (quiet_highest - rounding) > _SAME_ROLL_OFF * quiet_high * highest
     only_rounding = highest < rounding and low > _ABOVE_ROUNDING * highest
     return (high > _MOST_ROLL_OFF * highest and not of_the_scene) or only_rounding
+
+
+def _is_empty(spectra: Spectra, step: float) -> bool:
+    """Whether the high frequencies hold only rounding, or what leaks from the low ones."""
+    low, high, _ = spectra.plain_powers()
+    return high < max(low / _LEAKAGE, _ROUNDING * step**2)
 
 
 def has_noise(blocks: np.ndarray) -> bool:

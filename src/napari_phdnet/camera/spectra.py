@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from .blocks import SIDE, Blocks
-from .regression import FEWEST_BLOCKS, Regression, first_third, regress, running_median
+from .regression import FEWEST_BLOCKS, GainOf, Regression, first_third, regress, running_median
 
 _COSINES = fft.dct(np.eye(SIDE), axis=0, norm="ortho")
 # Orthonormal polynomials: those of high degree are blind to a smooth edge, as cosines are not.
@@ -25,12 +25,10 @@ _MEAN_SIGMAS = 4
 """A block's mean that is this far from that of its surroundings differs by more than noise."""
 _DETAIL, _DETAIL_ALONG_LINES = 5, 3
 """Power at low frequencies counts as the scene's beyond this many times the noise's."""
-_OUTLIER = 8
-"""Times the expected power. Noise all but never gives that in a mean of four coefficients."""
 _SPIKE = 8
 """A block may hold a hot pixel if its range is this many times that of all but six pixels."""
 _LINE = 30
-"""Times the noise's power: far beyond `_OUTLIER`, since the noise is known only roughly here."""
+"""Times the noise's power: far beyond chance, since the noise is known only roughly here."""
 _WHITE = 2
 """Noise, even a lone pulse, mostly has less than this many times the power at low frequencies that
 it has at high ones. A sharp star has more."""
@@ -102,11 +100,7 @@ class Spectra:
             variances[order],
             deviations[order],
         )
-        self._levels, self._typical_variances, self._detail = (
-            levels[order],
-            typical[order],
-            detail[order],
-        )
+        self._levels, self._detail = levels[order], detail[order]
         self._blocks, self._low = blocks.chosen(order), low[order]
         mixed = np.maximum(power[:, 1:4, 4:].mean((1, 2)), power[:, 4:, 1:4].mean((1, 2)))
         self._round = (low > _ROUND * mixed)[order]
@@ -145,7 +139,18 @@ class Spectra:
             [*((x - anchor) ** n for n in range(degree + 1)), self._detail]
             for x in (self.means, levels)
         )
-        return regress(self.variances, regressors, instruments, self._spikeless, _OUTLIER)
+        return self._regress(self.variances, regressors, instruments, lambda fitted: fitted[1])
+
+    def _regress(
+        self,
+        powers: np.ndarray,
+        regressors: list[np.ndarray],
+        instruments: list[np.ndarray],
+        gain_of: GainOf,
+    ) -> Regression:
+        """Bins of interpolated pixels show no single pulses, so the fit allows for none there."""
+        pulses = gain_of if self.bin_size == 1 else None
+        return regress(powers, regressors, instruments, self._spikeless, pulses)
 
     @cached_property
     def rests_on_stars(self) -> bool:
@@ -196,7 +201,7 @@ class Spectra:
         """
         for half in np.array_split(np.argsort(self.means, kind="stable"), 2):
             columns = [gain * (self.means[half] - zero), self._detail[half]]
-            fit = regress(self.variances[half], columns, columns, self._spikeless[half], _OUTLIER)
+            fit = regress(self.variances[half], columns, columns, self._spikeless[half])
             if abs(fit.coefficients[0] - 1) > tolerance + min(3 * fit.errors[0], 0.4):
                 return False
         return True
@@ -221,7 +226,9 @@ class Spectra:
         )
         noise = np.maximum(_typical(low, self.means), self.variances)
         detail = (power[:, 2:5, _LOW_BAND].mean((1, 2)) - _DETAIL_ALONG_LINES * noise).clip(0)
-        fit = regress(low, [own, detail], [expected, detail], self._spikeless, _OUTLIER)
+        fit = self._regress(
+            low, [own, detail], [expected, detail], lambda fitted: fitted[0] * slope
+        )
         # The other bands, on the same scale and with the same weights.
         weights = fit.weights * expected * fit.weights
         at_middle, at_high = (weights @ band / (weights @ own + 1e-300) for band in (middle, high))
@@ -233,11 +240,21 @@ class Spectra:
         at_zero = at_low * (at_low / at_middle) ** _TO_ZERO_FREQUENCY
         return min(float(at_zero / at_high), _MOST_CORRELATION)
 
+    @property
+    def _plain(self) -> np.ndarray:
+        """The half of the blocks with less detail."""
+        return np.asarray(self._low <= np.median(self._low))
+
     def plain_powers(self) -> tuple[float, float, float]:
-        """Low, high and highest frequencies: medians of the half of the blocks with less detail."""
-        plain = self._low <= np.median(self._low)
-        low, high, highest = (np.median(p[plain]) for p in (self._low, self._high, self._highest))
-        return float(low), float(high), float(highest)
+        """The plain blocks' medians at low, high and highest frequencies."""
+        bands = self._low, self._high, self._highest
+        low, high, highest = (float(np.median(power[self._plain])) for power in bands)
+        return low, high, highest
+
+    def share_at_highest(self) -> float:
+        """The plain blocks' power at the highest frequencies, over their variance."""
+        highest, variance = (np.median(p[self._plain]) for p in (self._highest, self.variances))
+        return float(highest / (variance + 1e-300))
 
     def roll_off(self, rounding: float) -> float:
         """The median power at low frequencies, over that at high ones less the ``rounding``'s."""
@@ -245,7 +262,8 @@ class Spectra:
 
     def spread(self) -> float:
         """The upper over the lower quartile of the variances of blocks of one brightness."""
-        ratios = (self.variances + 1e-300) / (self._typical_variances + 1e-300)
+        variances = self.variances + 1e-300
+        ratios = variances / _typical(variances, self.means)
         lower, upper = np.quantile(ratios, [0.25, 0.75])
         return float(upper / lower)
 
