@@ -245,6 +245,13 @@ def test_a_ripple_is_named_and_is_grave_if_the_psf_transmits_it(period, ok):
     assert result.ok == ok
 
 
+def test_a_fine_ripple_does_not_raise_the_gain():
+    frame = recorded(filaments((160, 160), 4))
+    wave = 5 * np.sin(2 * np.pi / 12.7 * np.arange(frame.size)).reshape(frame.shape)
+    plain, rippled = (restore(f, PSF, method="wiener").record for f in (frame, frame + wave))
+    assert rippled["frames"][0]["gain"] == pytest.approx(plain["frames"][0]["gain"], rel=0.15)
+
+
 def test_a_variance_that_is_far_too_large_is_questioned_and_not_the_gain():
     frame = recorded(blobs((96, 96), 100, 20))
     assert "check the variance" in restore(frame, PSF, variance=16 * (frame - 490)).verdict

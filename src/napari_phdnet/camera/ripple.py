@@ -4,6 +4,7 @@ A periodic specimen differs: it has several waves, or its wave grows with its br
 is nothing else in the frame.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ _ALONE = 2
 """The wave has this many times the power of any other."""
 _HARMLESS = 0.4
 """Of a pixel's noise. A weaker wave raises a result's error by a few percent at most."""
+_LOCK_IN = 10
+"""Pixels: the σ over which the wave's phase is taken. That takes 0.2% of the noise with it."""
 
 
 class Ripple(NamedTuple):
@@ -33,6 +36,18 @@ class Ripple(NamedTuple):
     @property
     def period(self) -> float:
         return float(1 / np.hypot(*self.frequency))
+
+    def wave(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Complex, and of amplitude 1, on a plane of this shape."""
+        return np.asarray(np.exp(2j * np.pi * np.tensordot(self.frequency, np.indices(shape), 1)))
+
+    def within(self, values: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """Each pixel's share of it. Its phase is followed locally, as a lock-in amplifier does."""
+        wave = self.wave(values.shape[-2:])
+        smooth = partial(ndimage.gaussian_filter, sigma=_LOCK_IN, axes=(-2, -1))
+        weight, values = smooth(known.astype(float)) + 1e-12, np.where(known, values, 0.0)
+        detail = known * (values - smooth(values) / weight)
+        return np.asarray(2 * (smooth(detail / wave) / weight * wave).real)
 
 
 def find_ripple(values: np.ndarray, known: np.ndarray) -> Ripple | None:
@@ -52,7 +67,7 @@ def find_ripple(values: np.ndarray, known: np.ndarray) -> Ripple | None:
     if (frequency := _lone_peak(plane)) is None:
         return None
 
-    wave = np.exp(2j * np.pi * np.tensordot(frequency, np.indices(plane.shape), 1))
+    wave = (ripple := Ripple(frequency)).wave(plane.shape)
     level = ndimage.gaussian_filter(plane, max(0.7 / np.hypot(*frequency), 3))
     dark, bright = level <= np.quantile(level, 1 / 3), level >= np.quantile(level, 2 / 3)
     in_dark, in_bright = (2 * ((plane - level) / wave)[part].mean() for part in (dark, bright))
@@ -65,7 +80,7 @@ def find_ripple(values: np.ndarray, known: np.ndarray) -> Ripple | None:
     is_additive = all(abs(other - in_dark) < amplitude for other in (in_bright, *in_quarters))
     has_a_scene = rest.var() - noise**2 > amplitude**2 / 2
     if is_additive and has_a_scene and amplitude > _HARMLESS * noise > 0:
-        return Ripple(frequency)
+        return ripple
     return None
 
 

@@ -64,8 +64,9 @@ def survey_window(pixels: Pixels, share: float, sought: Sought) -> Survey:
     stripes = find_stripes(values, measured) if has_stripes else Stripes()
     ripple = find_ripple(values, measured) if pixels.exposure is None else None
     other = of_other_depth(pixels, maps)
-    if other.any() or stripes.names:  # Neither is the camera's noise.
+    if other.any() or stripes.names or ripple:  # None of them is the camera's noise.
         even = values - stripes.within(whole(values.shape))
+        even -= ripple.within(even, measured) if ripple else 0
         blocks = sample_blocks(even, measured & ~other, int(_BLOCKS * share))
         found = found._replace(blocks=blocks)
     return found._replace(
