@@ -79,8 +79,16 @@ def test_a_smooth_bright_sky_over_fine_texture_is_not_taken_for_saturation():
     assert not restore(rng.poisson(scene), gaussian(0.3)).bad_pixels.any()
 
 
-def test_clipping_at_black_is_not_blamed_on_the_psf():
-    rng = np.random.default_rng(0)
-    pulses = rng.gamma(3 * observe(filaments((160, 160), 3) - 1.8, airy(4)), 3)
-    frame = (pulses + rng.normal(-12, 2, pulses.shape)).round().clip(0, 255).astype("u1")
-    assert "PSF" not in restore(frame, airy(4)).verdict
+def clipped_at_black(seed):
+    rng = np.random.default_rng(seed)
+    pulses = rng.gamma(3 * observe(filaments((160, 160), 3) - 1.8, airy(4), seed=seed), 3)
+    return (pulses + rng.normal(-12, 2, pulses.shape)).round().clip(0, 255).astype("u1")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_clipping_at_black_is_not_blamed_on_the_psf(seed):
+    assert "PSF" not in restore(clipped_at_black(seed), airy(4)).verdict
+
+
+def test_a_psf_that_is_far_too_wide_is_blamed_despite_clipping():
+    assert "too wide" in restore(clipped_at_black(0), airy(6)).verdict

@@ -9,7 +9,7 @@ import numpy as np
 from ..camera.ripple import Ripple
 from ..camera.weights import AGREEMENT, Weighting
 from ..formats.colours import RGB
-from ..psf.shape import in_focus, width
+from ..psf.shape import in_focus, is_ring, width
 from ..psf.target import NYQUIST_FWHM
 from .colour import likelier_patterns
 from .execution.fit import Fit
@@ -143,8 +143,7 @@ def _is_transmitted(plan: Plan, ripple: Ripple) -> bool:
     """By any channel's PSF."""
 
     def modulation(focus: np.ndarray) -> float:
-        phase = 2 * np.pi * np.tensordot(ripple.frequency, np.indices(focus.shape), 1)
-        return float(abs(np.average(np.exp(1j * phase), weights=focus)))
+        return float(abs(np.average(ripple.wave(focus.shape), weights=focus)))
 
     return any(modulation(in_focus(psf.kernel)) > _TRANSMITTED for psf in plan.psfs)
 
@@ -304,6 +303,11 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
         cause = "the smoothing is too strong. Lower it"
     elif any(c.weighting.exposure for c in plan.cameras.calibrations.values()):
         cause = "the exposure map or the PSF does not belong to this image. Check both"
+    elif any(is_ring(psf.kernel) for psf in plan.psfs):
+        cause = (
+            "the image is too far out of focus, so that false sources surround the bright ones. "
+            "Use a frame that is in focus"
+        )
     elif _has_fitted_psf(plan):
         cause = "the PSF has another shape. Give a measured one"
     else:

@@ -67,6 +67,18 @@ def test_ring_shaped_stars_are_brought_into_focus(radius):
     assert rms(result.image, scene) < 0.4 * rms(frame, scene)
 
 
+def test_a_ring_that_is_given_is_not_held_against_the_thickness_of_its_rim():
+    frame = observe(scattered_stars(256, 40, brightest=1e5), ring(6))
+    result = restore(frame, ring(6), refine_psf=True)
+    np.testing.assert_allclose(result.psf.max(), (ring(6) / ring(6).sum()).max(), rtol=0.02)
+    assert "too wide" not in restore(frame, ring(6)).verdict
+
+
+def test_rings_that_cannot_be_gathered_are_named():
+    frame = observe(scattered_stars(192, 30, brightest=1e6), ring(12))
+    assert "out of focus" in restore(frame, ring(12)).verdict
+
+
 def test_rings_of_one_brightness_are_the_specimen():
     scene = np.full((256, 256), 30.0)
     scene[20::36, 20::36] = np.random.default_rng(0).uniform(2e4, 4e4, (7, 7))

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from ...psf.pixels import FINEST, Estimate, read_blur
-from ...psf.shape import in_focus, widened, width
+from ...psf.shape import in_focus, is_ring, widened, width
 from ...psf.target import NYQUIST_FWHM
 from ...psf.view import most_detailed
 from .trials import HeldOut
@@ -32,6 +32,9 @@ _PROOF = 3.5
 """Standard deviations, of both estimators together."""
 _PROOF_AT_SECOND_LOOK = 4.0
 """Another look is another chance of a false alarm."""
+_PROOF_ALONE = 4.5
+"""Of the network alone. Clipping at black and shared noise both make a scene look sharper to it:
+by a quarter in simulated confocal frames of which nearly half is black."""
 
 
 def _held_out(seen: Sample) -> HeldOut | None:
@@ -101,16 +104,15 @@ def _with_likeliest_profile(held: HeldOut, estimate: Estimate) -> Estimate:
 
 def best_scale(seen: Sample, psf: np.ndarray) -> float:
     """The factor that fits the ``psf``'s width to the image: 1 if there is no telling."""
-    estimate = _reading(seen)
-    return 1.0 if estimate is None else _best_scale(_held_out(seen), in_focus(psf), estimate)
+    estimate = _reading(seen, psf := in_focus(psf))
+    return 1.0 if estimate is None else _best_scale(_held_out(seen), psf, estimate)
 
 
-def _reading(seen: Sample) -> Estimate | None:
-    estimate = (
-        None
-        if seen.calibration.even
-        else read_blur(seen.views, seen.calibration.detector.correlation_length)
-    )
+def _reading(seen: Sample, psf: np.ndarray) -> Estimate | None:
+    """To compare the ``psf`` with. Of a ring, the network would read the rim's thickness."""
+    if seen.calibration.even or is_ring(psf):
+        return None
+    estimate = read_blur(seen.views, seen.calibration.detector.correlation_length)
     return estimate if estimate and estimate.telling else None
 
 
@@ -126,7 +128,7 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     Neither can tell an undersampled PSF from the size of the finest sources.
     """
     psf = in_focus(psf)
-    if width(psf) < NYQUIST_FWHM or (estimate := _reading(seen)) is None:
+    if width(psf) < NYQUIST_FWHM or (estimate := _reading(seen, psf)) is None:
         return None
     ratio = width(psf) / np.hypot(estimate.fwhm, FINEST * estimate.sky**0.5)
     if ratio < _SUSPECT:
@@ -136,7 +138,7 @@ def excess_width(seen: Sample, psf: np.ndarray) -> float | None:
     # On a small cut-out the network has one object to go by, and may be sure of a wrong answer.
     by_network = min(by_network, seen.pixels**0.5 / 32)
     if not seen.calibration.detector.white_noise:
-        return float(ratio) if by_network > _PROOF else None
+        return float(ratio) if by_network > _PROOF_ALONE else None
     narrower, gains = widened(psf, 1 / max(ratio, 1.2)), np.zeros(0)
     patches = most_detailed(seen.views, _SIDE, 2)
     for patch, proof in zip(patches, (_PROOF, _PROOF_AT_SECOND_LOOK), strict=False):
