@@ -42,6 +42,10 @@ def registered(rng, light):
     return ndimage.shift(scmos(rng, light), (0.3, 0.5), order=1, mode="grid-wrap")
 
 
+def enlarged(rng, light):
+    return ndimage.zoom(scmos(rng, light[:128, :128]), 4, order=1, grid_mode=True, mode="grid-wrap")
+
+
 DETECTORS = {
     "sCMOS": scmos,
     "EMCCD": partial(multiplied, gamma_shape=1, black=500),
@@ -50,6 +54,7 @@ DETECTORS = {
     "Photomultiplier, with a trail of 50%": partial(multiplied, trail=0.5),
     "sCMOS, debayered": debayered,
     "sCMOS, shifted by linear interpolation": registered,
+    "sCMOS, enlarged four times": enlarged,
 }
 
 

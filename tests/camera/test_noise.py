@@ -51,10 +51,18 @@ def test_a_debayered_colour_has_the_noise_of_its_few_pixels():
     assert noise.transfer.slope == pytest.approx(4, rel=0.2)
 
 
-@pytest.mark.parametrize("photons", [1000, 3000])
+@pytest.mark.parametrize("zoom", [2, 3, 4, 5])
+@pytest.mark.parametrize(("order", "grid_mode"), [(1, False), (3, True)], ids=["linear", "cubic"])
+def test_an_enlarged_image_has_no_less_than_the_noise_of_its_few_pixels(zoom, order, grid_mode):
+    frame = counts(LIGHT[::2, ::2])
+    noise = measured(ndimage.zoom(frame, zoom, order=order, grid_mode=grid_mode, mode="reflect"))
+    assert 0.8 < noise.transfer.variance / (zoom**2 * noise.transfer.level) < 2.5
+
+
+@pytest.mark.parametrize("photons", [50, 100])
 def test_a_bright_texture_does_not_pass_for_a_debayered_colours_noise(photons):
-    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 2.5)
-    noise = measured(debayered(counts(photons * (1 + 0.2 * texture / texture.std()))))
+    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 2)
+    noise = measured(debayered(counts(photons * np.exp(0.4 * texture / texture.std()))))
     assert noise.spectra.bin_size == 2
     assert 1 < noise.transfer.variance / (4 * noise.transfer.level) < 7
 

@@ -28,10 +28,10 @@ roll-off (in simulations of shifts, enlargements and debayering)."""
 _BEYOND_LOW_BAND = 4
 """After debayering, the power at zero frequency over that in a plain block's low band."""
 _BEYOND_HIGHEST = 60
-"""On bins, the most power at zero frequency over that at the highest, which a scene reaches last.
-Debayering leaves about 22, and linear enlargement by four 55."""
-_LEAKAGE = 1000
-"""A block's edges leak about one part in this many from its low frequencies into its high ones."""
+"""On bins, the noise's power at zero frequency is at most this many times that in the highest band,
+which has the least of the scene. Debayering gives about 22, and linear enlargement by four 55."""
+_ENLARGED_TWICE = 300
+"""The noise's roll-off after enlarging by two is about this, and after debayering about 75."""
 _SAME_ROLL_OFF = 3
 """The factor by which the roll-off of the few quietest blocks may differ by chance."""
 _LEAST_SKY_SNR = 10
@@ -58,7 +58,7 @@ def measure_noise(frames: Sequence[Mapping[int, Blocks]]) -> Noise | None:
     singles = {size: Blocks.joined([frame[size] for frame in frames]) for size in BIN_SIZES}
     if not (finest := Spectra(singles[1])).measurable:
         return None
-    step = quantisation_step(singles[1].pixels[:200]) or 0
+    rounding = _ROUNDING * (quantisation_step(singles[1].pixels[:200]) or 0) ** 2
     if len(frames) > 1:
         differences = {
             size: Blocks.joined([frame_differences(a[size], b[size]) for a, b in pairwise(frames)])
@@ -66,9 +66,9 @@ def measure_noise(frames: Sequence[Mapping[int, Blocks]]) -> Noise | None:
         }
         temporal = Spectra(differences[1])
         if temporal.measurable and (share := _share(temporal, finest)) > _LEAST_TEMPORAL:
-            noise = _on_bins(temporal, differences, step)
+            noise = _on_bins(temporal, differences, rounding)
             return noise._replace(transfer=noise.transfer.times(1 / min(share, 1)))
-    return _on_bins(finest, singles, step)
+    return _on_bins(finest, singles, rounding)
 
 
 def _share(temporal: Spectra, single: Spectra) -> float:
@@ -77,62 +77,60 @@ def _share(temporal: Spectra, single: Spectra) -> float:
     return (theirs.variance + theirs.slope * (ours.level - theirs.level)) / (ours.variance + 1e-150)
 
 
-def _on_bins(finest: Spectra, blocks: Mapping[int, Blocks], step: float) -> Noise:
-    """On the smallest bins whose noise is nearly white. Values are rounded to ``step``.
+def _on_bins(finest: Spectra, blocks: Mapping[int, Blocks], rounding: float) -> Noise:
+    """On the smallest bins whose noise is nearly white. ``rounding`` adds at most so much variance.
 
-    Bins let in the scene, whose spectrum falls as that of interpolated noise does. So they grow
-    only while interpolation has left nothing at all in the upper half of the finer frequencies.
+    Bins let in the scene, whose spectrum falls as that of interpolated noise does. So they stop
+    growing once the finer pixels' roll-off, which a scene only raises, rules out more enlargement.
     """
     spectra, is_noise = finest, False
     for size in BIN_SIZES[1:]:
-        if not spectra.measurable or spectra.rests_on_stars or not _is_interpolated(spectra, step):
+        if (
+            not spectra.measurable
+            or spectra.rests_on_stars
+            or not _is_interpolated(spectra, rounding)
+        ):
             break
         finer, spectra = spectra, Spectra(blocks[size], size)
         is_noise |= spectra.measurable and spectra.spread() < _MOST_SPREAD
-        if not _is_empty(finer, step):
+        if finer.quiet.roll_off(rounding) < _ENLARGED_TWICE:
             break
     if spectra.measurable and spectra.rests_on_stars:
-        return _between_stars(_at_low_frequencies(spectra, step), finest.quiet, step)
+        return _between_stars(_at_low_frequencies(spectra, rounding), finest.quiet, rounding)
     # A scene without noise looks interpolated too, but binning finds only the scene.
-    return _at_low_frequencies(spectra if spectra.measurable and is_noise else finest, step)
+    return _at_low_frequencies(spectra if spectra.measurable and is_noise else finest, rounding)
 
 
-def _between_stars(bound: Noise, sky: Spectra, step: float) -> Noise:
+def _between_stars(bound: Noise, sky: Spectra, rounding: float) -> Noise:
     """The noise of the ``sky``. The slope through all blocks is only an upper ``bound``."""
     low, high, highest = sky.plain_powers()
     if high > _MOST_ROLL_OFF * highest:  # It was interpolated, but bins would let in stars.
         factor = _BEYOND_LOW_BAND * low / (sky.transfer.variance + 1e-150)
     else:
-        factor = _at_low_frequencies(sky, step).correlation_factor
+        factor = _at_low_frequencies(sky, rounding).correlation_factor
     transfer = sky.transfer.times(factor)
     slope = min(bound.transfer.slope, transfer.variance**0.5 / _LEAST_SKY_SNR)
     return Noise(bound.spectra, transfer._replace(slope=slope, error=np.inf), factor)
 
 
-def _at_low_frequencies(spectra: Spectra, step: float) -> Noise:
+def _at_low_frequencies(spectra: Spectra, rounding: float) -> Noise:
     """A fine scene passes for noise that is shared along both axes. But interpolation shares the
     noise of the quietest blocks too, so they bound that. A scan line's trail has only one axis."""
     lesser, greater = sorted(spectra.correlation_factors)
-    on_both = min(lesser, spectra.quiet.roll_off(_ROUNDING * step**2) ** _ROLL_OFF_EXPONENT)
+    on_both = min(lesser, spectra.quiet.roll_off(rounding) ** _ROLL_OFF_EXPONENT)
     factor = max(on_both, 1) ** 2 * greater / lesser
     if spectra.bin_size > 1:
-        factor = min(factor, _BEYOND_HIGHEST * spectra.share_at_highest())
+        factor = min(factor, max(_BEYOND_HIGHEST * spectra.share_at_highest(), 1))
     return Noise(spectra, spectra.transfer.times(factor), factor)
 
 
-def _is_interpolated(spectra: Spectra, step: float) -> bool:
+def _is_interpolated(spectra: Spectra, rounding: float) -> bool:
     """Interpolation gives all blocks one roll-off. A crowded scene spares the quietest."""
-    (low, high, highest), rounding = spectra.plain_powers(), _ROUNDING * step**2
+    low, high, highest = spectra.plain_powers()
     _, quiet_high, quiet_highest = spectra.quiet.plain_powers()
-    of_the_scene = high * (quiet_highest - rounding) > _SAME_ROLL_OFF * quiet_high * highest
+    fall, quiet_fall = high / (highest + 1e-150), quiet_high / max(quiet_highest - rounding, 1e-150)
     only_rounding = highest < rounding and low > _ABOVE_ROUNDING * highest
-    return (high > _MOST_ROLL_OFF * highest and not of_the_scene) or only_rounding
-
-
-def _is_empty(spectra: Spectra, step: float) -> bool:
-    """Whether the high frequencies hold only rounding, or what leaks from the low ones."""
-    low, high, _ = spectra.plain_powers()
-    return high < max(low / _LEAKAGE, _ROUNDING * step**2)
+    return _MOST_ROLL_OFF < fall <= _SAME_ROLL_OFF * quiet_fall or only_rounding
 
 
 def has_noise(blocks: np.ndarray) -> bool:

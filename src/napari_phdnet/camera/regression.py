@@ -21,10 +21,10 @@ this factor in simulations. Blocks with little detail therefore decide the fit."
 _OUTLIER = 8
 """Times the expected power. Noise all but never gives that in a mean of four coefficients."""
 _FEW_PHOTONS = 2
-"""Per pixel. The variance of a darker block is that of a few pulses, and scatters so much that it
-is known no better than that of a block with this many."""
+"""Per pixel. A darker block holds only a few pulses, so its variance scatters far more than that
+of Gaussian noise. In simulations the gain is best if it weighs as a block of this brightness."""
 _LIT = 0.9
-"""The quantile of the plain blocks' variances that stands for the specimen's noise."""
+"""This quantile of the variances of the blocks without detail is taken as the specimen's noise."""
 _MEAN_OVER_MEDIAN = 1.5
 """The most for the variances of blocks of one level that have a few photons each."""
 _TINY = 1e-150
@@ -74,9 +74,11 @@ def regress(
     for _ in range(_ROUNDS):
         plain = variances[kept & trusted & (design[:, -1] == 0)]
         # No block is known much better than the dark ones, though the line may fall to zero.
-        floor = first_third(plain).mean() / 2 + _TINY if plain.size else 1.0
+        floor, lit = 1.0, 0.0
+        if plain.size:
+            floor, lit = first_third(plain).mean() / 2 + _TINY, np.quantile(plain, _LIT)
         # Stars inflate the gain, so plain blocks must show that there is that much noise.
-        of_pulses = min(_FEW_PHOTONS * gain**2, np.quantile(np.append(plain, 0), _LIT))
+        of_pulses = min(_FEW_PHOTONS * gain**2, lit)
         weights = kept / np.maximum(scatter, max(floor, of_pulses))
         scales = np.linalg.norm(predicted * weights[:, None], axis=0) + _TINY
         x, z = (columns * weights[:, None] / scales for columns in (design, predicted))
