@@ -22,6 +22,8 @@ _FRAMES = (3, 16)
 _VOXELS, _PLANES = 1_000_000, 128
 """Of a stack, a column through its middle is searched. Beads often lie at its very bottom."""
 _SOURCES = 64
+_LEAST_KNOWN = 0.5
+"""Of a stamp's pixels. A peak among pixels that were filled in is no source."""
 
 
 def places_to_search(shape: tuple[int, ...], frames: Sequence[Index]) -> list[Place]:
@@ -68,7 +70,8 @@ def clearest_sources(
                 slice(column - half, column + half + 1),
             )
             place = (box[-2].start + row, box[-1].start + column)
-            found.append(Source(significance, y[stamp], known[stamp], place))
+            if known[stamp].mean() > _LEAST_KNOWN:
+                found.append(Source(significance, y[stamp], known[stamp], place))
     return sorted(found, key=lambda source: -source.significance)[:_SOURCES]
 
 
