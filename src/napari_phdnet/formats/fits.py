@@ -229,8 +229,7 @@ def mask_extension(mask: np.ndarray) -> bytes:
 def _header(image: Image, attachments: int) -> fits.Header:
     record = image.record or {}
     untrue = set(fits_cards.MOSAIC) if image.labels.endswith("S") else set()
-    is_rate = any(frame.get("mean_exposure") for frame in record.get("frames", ()))
-    if record.get("role") in _UNITLESS or is_rate:
+    if record.get("role") in _UNITLESS or image.is_rate:
         levels = (keyword for keywords in fits_cards.LEVELS.values() for keyword in keywords)
         untrue |= {"BUNIT", *fits_cards.GAIN, *levels}
     header, outdated = fits.Header(), []

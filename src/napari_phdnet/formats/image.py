@@ -85,6 +85,11 @@ class Image:
     """True where the container that it came in is masked. Unlike ``flagged``, it always holds."""
 
     @property
+    def is_rate(self) -> bool:
+        """Whether it is a result per unit of exposure, and so not in its input's units."""
+        return any(frame.get("mean_exposure") for frame in (self.record or {}).get("frames", ()))
+
+    @property
     def labels(self) -> str:
         """``axes``, or if the file names none, Y and X last."""
         return self.axes or "Q" * (self.data.ndim - 2) + "YX"

@@ -34,9 +34,8 @@ def as_uint16(image: Image) -> tuple[Image, list[str]]:
     data = np.asarray(image.data)
     finite = np.isfinite(data)
     first = float(data.flat[finite.argmax()]) if finite.any() else 0.0
-    scale, offset = _scaling(
-        *(float(f(data, where=finite, initial=first)) for f in (np.min, np.max))
-    )
+    low, high = (float(f(data, where=finite, initial=first)) for f in (np.min, np.max))
+    scale, offset = _scaling(low, high, image.is_rate)
     stored = np.zeros(data.shape, np.uint16)
     for plane in np.ndindex(data.shape[:-2]):  # In float64, without a copy of the whole stack.
         levels = np.rint((data[plane].astype(float) - offset) / scale)
@@ -56,12 +55,15 @@ def as_uint16(image: Image) -> tuple[Image, list[str]]:
     ), notes
 
 
-def _scaling(low: float, high: float) -> tuple[float, float]:
-    """The scale is a power of two, and the offset a multiple of it, so that both are exact."""
+def _scaling(low: float, high: float, is_rate: bool) -> tuple[float, float]:
+    """The scale is a power of two, and the offset a multiple of it, so that both are exact.
+
+    A rate has no ADU, below which its detail would be noise. So it gets all the levels.
+    """
     scale = 1.0
     too_fine = 0 < high - low < _FEWEST_LEVELS and max(high, -low) < _FEWEST_LEVELS
     extent = high - min(low, 0)
-    if too_fine or round(high) - min(round(low), 0) > _TOP:
+    if too_fine or (is_rate and extent) or round(high) - min(round(low), 0) > _TOP:
         scale = 2.0 ** math.ceil(math.log2(extent / (_TOP - 1)))  # Each end may round outwards.
     return scale, min(round(low / scale), 0) * scale
 
