@@ -275,8 +275,7 @@ def _steps(plan: Plan) -> Iterator[Step]:
 
 def _step(assembly: Assembly, slot: int) -> Step:
     images = {
-        name: develop(assembly.plan, a[slot], for_viewing=False)
-        for name, a in assembly.iterates.items()
+        name: develop(assembly.plan, a[slot], "plain") for name, a in assembly.iterates.items()
     }
     return Step(assembly.kept[slot], images["x"], images["z"], images.get("v"))
 

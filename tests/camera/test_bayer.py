@@ -35,6 +35,19 @@ def test_the_verdict_questions_a_pattern_whose_greens_differ():
     assert "greens" not in restore(mosaic, PSF, bayer="RGGB", mask=mosaic == 65535).verdict
 
 
+def test_a_mosaic_without_a_pattern_is_questioned_and_striped_grey_is_not():
+    rng, light = np.random.default_rng(0), blurred(STARS + 70)
+    mosaic = rng.poisson(light * np.tile([[0.9, 1], [1, 0.4]], (80, 80)))
+    striped = rng.poisson(light) + 20 * (np.indices(light.shape) % 2).sum(0)
+    assert "set bayer" in restore(mosaic, PSF).verdict
+    assert "bayer" not in restore(striped, PSF).verdict
+
+
+def test_richardson_lucy_gets_no_dark_fringes_from_demosaicing():
+    mosaic = np.random.default_rng(0).poisson(blurred(100 * STARS) + 30)
+    assert restore(mosaic, PSF, bayer="RGGB", method="richardson-lucy", **COUNTS).image.min() >= 0
+
+
 def test_the_result_for_measuring_keeps_the_colour_of_a_faint_star():
     red, star = np.tile([[1.0, 0], [0, 0]], (48, 48)), np.zeros((96, 96))
     star[48, 48] = 500

@@ -90,6 +90,18 @@ def test_the_planes_of_a_fits_file_are_colours_and_the_channels_of_a_micrograph_
     np.testing.assert_allclose(channels.image[0], restore(planes[0], PSF).image, rtol=0.02)
 
 
+def test_three_frames_of_a_movie_are_no_colours(tmp_path):
+    fits.writeto(tmp_path / "movie.fits", np.moveaxis(debayered_stars()[:96, :96], -1, 0))
+    result = restore(tmp_path / "movie.fits", PSF, temporal=True)
+    assert "taken as debayered" not in " ".join(result.notes)
+
+
+def test_the_padding_of_a_debayered_picture_keeps_its_value():
+    result = restore(np.pad(debayered_stars()[:96], [(0, 0), (24, 0), (0, 0)]), PSF)
+    assert "taken as debayered" in " ".join(result.notes)
+    assert not result.image[:, :24].any()
+
+
 def test_a_rate_has_the_colours_of_its_counts():
     picture = debayered_stars()[:96, :96] * [1.5, 1, 1]
     counts = restore(picture, PSF, offset=0)

@@ -19,5 +19,5 @@ DETECTOR = Detector(Camera(1, 500), None, {"offset": "typed"})
 def test_colours_are_made_grey_or_keep_the_balance_that_is_given(white_balance, colour):
     mosaic = Mosaic(RAW.shape, "GBRG", white_balance)
     calibrations = [calibrate([survey(RAW, [], 1, False)], DETECTOR, None, 1)] * 4
-    rgb = mosaic.develop(mosaic.split(RAW), calibrations, for_viewing=True) - 500
+    rgb = mosaic.develop(mosaic.split(RAW), calibrations, "neutral") - 500
     assert rgb.mean((0, 1)) / blobs((64, 64), 2000, 1000).mean() == pytest.approx(colour, rel=0.02)

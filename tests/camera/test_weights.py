@@ -83,6 +83,23 @@ def test_a_very_shallow_edge_gains_no_light_and_costs_the_deep_part_nothing():
     assert rms(image[deep], STARS[deep]) < 1.15 * rms(alone, STARS[deep])
 
 
+def test_a_flipped_variance_is_not_green():
+    sigma = np.where(np.indices(SHAPE)[1] < SHAPE[1] // 3, 20.0, 5.0)
+    frame = blurred(STARS) + sigma * np.random.default_rng(0).normal(size=SHAPE)
+    right, flipped = (restore(frame, PSF, variance=s**2).record for s in (sigma, sigma[:, ::-1]))
+    assert right["level"] == "good"
+    assert flipped["level"] != "good"
+    assert "belong" in flipped["verdict"]
+
+
+def test_a_rate_keeps_its_sky_in_16_bits(tmp_path):
+    rate = restore(EVENTS, PSF, exposure=EXPOSURE / 20, **QUICK)
+    with pytest.warns(UserWarning, match="scaled"):
+        rate.save(tmp_path / "rate.fits", dtype="uint16")
+    assert rate.image.max() > 8
+    np.testing.assert_allclose(fits.getdata(tmp_path / "rate.fits"), rate.image, atol=0.01)
+
+
 def test_a_variance_of_the_sky_agrees_with_its_exposure():
     result = restore(EVENTS, PSF, exposure=EXPOSURE, variance=EXPOSURE / 100)
     assert result.image[EMPTY].max() < 0.015
@@ -96,7 +113,7 @@ def test_weights_on_another_scale_are_scaled_to_the_noise():
 
 def test_errors_given_for_a_variance_are_questioned():
     notes = restore(MOSAIC, PSF, variance=SIGMA, **QUICK).notes
-    assert any("square of the error" in note for note in notes)
+    assert any("must be squared" in note for note in notes)
 
 
 def test_the_uncertainty_follows_the_variance():
@@ -132,10 +149,12 @@ def test_pixels_without_exposure_are_filled_in():
     assert np.median(result.image[exposure == 0]) == pytest.approx(0.01, rel=0.2)
 
 
-def test_no_light_is_made_up_outside_the_field():
+@pytest.mark.parametrize("stray", [0, 3, np.nan])
+def test_no_light_is_made_up_outside_the_field(stray):
     exposure = np.where(SHALLOW, 0, EXPOSURE)
-    result = restore(EVENTS * ~SHALLOW, PSF, exposure=exposure)
+    result = restore(np.where(SHALLOW, stray, EVENTS), PSF, exposure=exposure)
     assert not result.image[SHALLOW].any()
+    assert "find_bad_pixels" not in " ".join(result.notes)
     assert result.image[EMPTY & ~SHALLOW].mean() == pytest.approx(0.01, rel=0.12)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_phdnet.scenes import synthetic
+from napari_phdnet.psf.shape import is_ring
+from napari_phdnet.scenes import kernels, synthetic
 
 SHAPE = (12, 24, 24)
 
@@ -18,6 +19,7 @@ def draws(make, *arguments, count=15):
     [
         *product([synthetic.specimen, synthetic.softened, synthetic.haze], [(32, 32), SHAPE]),
         (synthetic.bare, SHAPE),
+        (synthetic.tissue, (32, 32)),
     ],
 )
 def test_a_stain_is_light_with_a_mean_of_1(make, shape):
@@ -25,6 +27,12 @@ def test_a_stain_is_light_with_a_mean_of_1(make, shape):
         assert scene.shape == shape
         assert scene.min() >= 0
         assert scene.mean() == pytest.approx(1, abs=1e-3)
+
+
+def test_most_stars_out_of_focus_are_rings():
+    rings = draws(kernels.ring, 20)
+    np.testing.assert_allclose([ring.sum() for ring in rings], 1)
+    assert np.mean([is_ring(ring) for ring in rings]) > 0.5
 
 
 def test_an_unresolved_source_lights_single_voxels():

@@ -13,6 +13,22 @@ SAMPLE = 512
 _MOST_IMBALANCE, _SIGNIFICANCE = 3, 10
 """Two planes are not both green if their means differ by this many times what the other two do,
 plus this many standard errors."""
+_CHECKERED, _FEWEST_CELLS = 0.5, 400
+"""A checkerboard of half its own noise is, in so many cells, ten standard errors from none."""
+
+
+def is_checkered(plane: np.ndarray) -> bool:
+    """Whether one diagonal of the 2×2 cells is brighter, as under a Bayer filter.
+
+    Neither a blurred scene nor the offsets of rows and columns give that. NaNs are left out.
+    """
+    rows = np.diff(plane.astype(float), axis=0)[::2]
+    cells = np.diff(rows, axis=1)[:, ::2]
+    cells = cells[np.isfinite(cells)]
+    if cells.size < _FEWEST_CELLS:
+        return False
+    lower, median, upper = np.quantile(cells, [0.16, 0.5, 0.84])
+    return bool(abs(median) > _CHECKERED * (upper - lower) / 2 > 0)
 
 
 def likeliest_pattern(mosaic: np.ndarray, claimed: str) -> str:

@@ -57,7 +57,10 @@ def neutralise_debayered(rgb: np.ndarray, colours: Sequence[Calibration]) -> np.
     gains = np.array([c.in_result_units(c.detector.camera.gain, True) for c in colours], "f4")
     zeros = np.array([c.in_result_units(c.zero) for c in colours], "f4")
     raw_variance = (gains * (rgb - zeros)).clip(0) / np.array([4, 2, 4], np.float32)
-    return neutralise_noise(rgb, np.sqrt(raw_variance.mean(-1)), _STAR_SIGMA)
+    neutral = neutralise_noise(rgb, np.sqrt(raw_variance.mean(-1)), _STAR_SIGMA)
+    for value in set().union(*(c.padding for c in colours)):  # No-data padding keeps its value.
+        neutral = np.where(np.isclose(rgb, value, atol=0), rgb, neutral)
+    return neutral
 
 
 def _finest_detail(rgb: np.ndarray) -> np.ndarray:

@@ -108,7 +108,7 @@ def find_detector(
     sources = dict.fromkeys(_CLAIMS, "estimated") | {"saturation": saturation.source}
     sources |= dict.fromkeys(believed, "file") | dict.fromkeys(given, "typed")
     if "offset" in believed and claims["offset"] != from_file.get("offset"):
-        sources["offset"] = "estimated"  # A plane of errors cannot tell it from read noise either.
+        sources["offset"] = "estimated"  # It is from the errors, which mix it with read noise.
     raw = noisy and curve is None
     white = raw and noise is not None and _is_white(noise, values)
     # A photograph's curve is known, and compression leaves no noise to judge another by.

@@ -1,7 +1,7 @@
 """A Bayer mosaic as four frames, each with its own α."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import ndimage
@@ -10,6 +10,10 @@ from ..errors import InputError
 from ..geometry.layout import Layout
 from . import bayer, chroma
 from .calibration import Calibration
+
+Rendering = Literal["linear", "plain", "neutral"]
+"""A linear picture keeps each colour's flux. A plain one has no dark fringes beside sharp stars,
+and a neutral one has none of the false colours that noise gives either."""
 
 _DISTINCT = 0.2
 """The share by which the planes' background variances must differ for a line to be fitted."""
@@ -39,13 +43,13 @@ class Mosaic:
         return planes.reshape(*planes.shape[:-4], height + height % 2, -1)[..., :height, :width]
 
     def develop(
-        self, planes: np.ndarray, calibrations: Sequence[Calibration], for_viewing: bool
+        self, planes: np.ndarray, calibrations: Sequence[Calibration], rendering: Rendering
     ) -> np.ndarray:
-        """In colour. Freeing it of false colours is not linear, and only done ``for_viewing``."""
+        """In colour."""
         mosaic, black = self.join(planes), _black_level(calibrations)
-        grey = bayer.develop(mosaic, self.pattern, black, linear=not for_viewing)
+        grey = bayer.develop(mosaic, self.pattern, black, linear=rendering == "linear")
         applied = bayer.grey_world(mosaic, black)
-        if for_viewing:
+        if rendering == "neutral":
             noise = self._noise(planes, calibrations, applied)
             grey = chroma.neutralise_noise(chroma.without_checkerboard(grey, noise), noise)
         if self.white_balance is None:

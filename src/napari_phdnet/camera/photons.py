@@ -27,7 +27,7 @@ _SPIKE_SIGMAS = 5
 _LEAST_EXPOSURE = 0.02
 """Of the mean, and the least that the networks were trained on. Below it a pixel is left out."""
 _WIDEST_GAP = 14
-"""Pixels without exposure that are filled in, as between chips. More lie outside the field."""
+"""Pixels. A strip without exposure is filled in if it is no wider, as between chips."""
 _RELIABLE = 0.5
 """Of the median weight."""
 
@@ -72,12 +72,11 @@ def read_photons(pixels: Pixels, calibration: Calibration, contrast: np.ndarray 
     """
     pixels = aligned_lines(pixels.map(np.asarray), calibration.scan_shift)
     detector, values, known = calibration.detector, pixels.values, pixels.measured
-    flaws = (~known).astype(np.uint8)
+    padding = padding_mask(values, calibration.padding)
     if (mean_exposure := calibration.weighting.exposure) is not None:
         known &= (exposed := pixels.exposure > _LEAST_EXPOSURE * mean_exposure)
-        flaws[~known] = Flaw.MISSING
-        flaws[_outside_the_field(exposed) & np.isfinite(values)] = Flaw.PADDING
-    padding = padding_mask(values, calibration.padding)
+        padding |= _outside_the_field(exposed)
+    flaws = (~known).astype(np.uint8)
     flaws[padding], known = Flaw.PADDING, known & ~padding
     light, weight, exposure = _light(pixels, known, calibration)
     y = fill_holes((light / calibration.unit).astype(np.float32), known)
@@ -103,7 +102,7 @@ def read_photons(pixels: Pixels, calibration: Calibration, contrast: np.ndarray 
 
 
 def _outside_the_field(exposed: np.ndarray) -> np.ndarray:
-    """The field with its gaps closed, as if nothing around the window were exposed."""
+    """The unexposed pixels that are in no narrow gap. Beyond the window, all are unexposed."""
     margins = [(0, 0)] * (exposed.ndim - 2) + [(_WIDEST_GAP, _WIDEST_GAP)] * 2
     field = ndimage.grey_closing(np.pad(exposed, margins), _WIDEST_GAP + 1, axes=(-2, -1))
     return np.asarray(~field[..., _WIDEST_GAP:-_WIDEST_GAP, _WIDEST_GAP:-_WIDEST_GAP])

@@ -46,7 +46,8 @@ def find_saturation(
     if seen == np.inf and blocks is not None and (seen := _plateau(blocks.pixels)) < np.inf:
         note = (
             f"Bright parts from {seen:.5g} up have lost their noise, as if clipped before "
-            "flat-fielding. They are taken as saturated. To keep them, set saturation to inf."
+            "flat-fielding, or stretched. They are taken as saturated. To keep them, set "
+            "saturation to inf. If the image was stretched, use the linear data."
         )
         return Saturation(seen, notes=(note,))
     if claimed is None:

@@ -234,4 +234,4 @@ class Tiling:
 
 def centred(size: int, most: int) -> slice:
     """The middle of an axis of this ``size``, at ``most`` so long."""
-    return slice(max(size - most, 0) // 2, (size + most) // 2)
+    return slice(max(size - most, 0) // 2, min((size + most) // 2, size))

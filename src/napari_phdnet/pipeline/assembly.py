@@ -9,7 +9,7 @@ import numpy as np
 
 from ..formats.image import Image
 from ..geometry.tiles import extent
-from .colour import colour_notes, develop, is_for_viewing
+from .colour import colour_notes, develop, rendering_of
 from .execution.fit import Fit
 from .execution.steps import QUANTITATIVE, Extras, TileStep
 from .notes import Note
@@ -103,14 +103,15 @@ class Assembly:
 
     def finish(self, verdict: Verdict) -> None:
         plan = self.plan
-        self.tell(*self.fit.flaw_notes(), *colour_notes(plan, self.arrays.get("result")))
+        self.tell(*self.fit.flaw_notes(plan.frames.gives_a_rate))
+        self.tell(*colour_notes(plan, self.arrays.get("result")))
         about = record(plan, self.notes) | {"fit": self.fit.plain(), **verdict.plain()}
         roles = {name: role for role, name in QUANTITATIVE.items()}
         for_measuring = about | {"settings": about["settings"] | {"quantitative": True}}
         for name, array in self.arrays.items():
             role = roles.get(name, name)
             if role == "result":
-                shaped = develop(plan, array, for_viewing=name == role and is_for_viewing(plan))
+                shaped = develop(plan, array, "linear" if name in roles else rendering_of(plan))
             else:
                 shaped = plan.frames.as_input(array)
             self.images[name] = like_input(

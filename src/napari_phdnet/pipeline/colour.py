@@ -7,25 +7,27 @@ import numpy as np
 from ..camera import bayer
 from ..camera.calibration import Calibration
 from ..camera.chroma import neutralise_debayered
+from ..camera.mosaic import Rendering
+from ..camera.pixels import Pixels
 from ..formats.colours import RGB
+from ..geometry.layout import Index
 from ..geometry.tiles import centred
 from .notes import Note, Topic
 from .plan import Plan
 
 
-def is_for_viewing(plan: Plan) -> bool:
-    """Whether the result may lose its false colours. The other methods stay as published."""
-    return plan.settings.method == "phdnet" and not plan.settings.quantitative
+def rendering_of(plan: Plan) -> Rendering:
+    """Only PhD-Net's result loses its false colours: the other methods stay as published."""
+    if plan.settings.quantitative:
+        return "linear"
+    return "neutral" if plan.settings.method == "phdnet" else "plain"
 
 
-def develop(plan: Plan, array: Any, for_viewing: bool) -> Any:
-    """An image that the tiles have filled, demosaiced if it is a mosaic.
-
-    One that is ``for_viewing`` is freed of the false colours that noise gives.
-    """
+def develop(plan: Plan, array: Any, rendering: Rendering) -> Any:
+    """An image that the tiles have filled, demosaiced if it is a mosaic."""
     if plan.frames.mosaic is not None:
-        return plan.frames.mosaic.develop(array, _calibrations(plan), for_viewing)
-    if not for_viewing or (axis := _debayered_axis(plan, array)) is None:
+        return plan.frames.mosaic.develop(array, _calibrations(plan), rendering)
+    if rendering != "neutral" or (axis := _debayered_axis(plan, array)) is None:
         return array
     rgb, curve = np.moveaxis(array, axis, -1), plan.frames.curve
     light = neutralise_debayered(curve.undo(rgb) if curve else rgb, _calibrations(plan))
@@ -33,11 +35,12 @@ def develop(plan: Plan, array: Any, for_viewing: bool) -> Any:
 
 
 def colour_notes(plan: Plan, result: Any) -> list[Note]:
-    if not is_for_viewing(plan) or _debayered_axis(plan, result) is None:
+    if rendering_of(plan) != "neutral" or _debayered_axis(plan, result) is None:
         return []
     text = (
         "The picture was taken as debayered, so detail whose colour is lost in the noise was made "
-        "neutral. The result for measuring (quantitative) keeps the colours apart."
+        "neutral. The result for measuring (quantitative) keeps the colours apart. If the planes "
+        "are bands or frames, name their axis C or T in axes."
     )
     return [Note(Topic.CAMERA, text)]
 
@@ -47,11 +50,22 @@ def likelier_patterns(plan: Plan) -> list[str]:
     frames = plan.frames
     if frames.mosaic is None:
         return []
-    middle = tuple(centred(n, bayer.SAMPLE) for n in frames.layout.frame_shape)
-    planes = (frames.read(frame, middle) for frame in frames.indices)
+    planes = (_middle(plan, frame) for frame in frames.indices)
     pattern = bayer.by_the_greens([p.values[p.measured] for p in planes], frames.mosaic.pattern)
     other = pattern.translate(str.maketrans("RB", "BR"))
     return [] if pattern == frames.mosaic.pattern else [pattern, other]
+
+
+def is_an_unnamed_mosaic(plan: Plan) -> bool:
+    if len(plan.frames.layout.shape) != 2:
+        return False
+    pixels = _middle(plan, ())
+    return bayer.is_checkered(np.where(pixels.measured, pixels.values, np.nan))
+
+
+def _middle(plan: Plan, frame: Index) -> Pixels:
+    box = tuple(centred(n, bayer.SAMPLE) for n in plan.frames.layout.frame_shape)
+    return plan.frames.read(frame, box)
 
 
 def _calibrations(plan: Plan) -> list[Calibration]:

@@ -55,12 +55,13 @@ def corrections(calibration: Calibration) -> Iterator[str]:
         )
         yield (
             f"The variance that was given is {'below' if weighting.scale > 1 else 'above'} the "
-            f"measured noise, {use}. Check that it is the square of the error."
+            f"measured noise, {use}. Errors count as such only in a file or an extension that "
+            "is named so, as ERR is. Any others must be squared."
         )
     if weighting.exposure is not None:
         yield (
             f"The result is a rate: the image above an offset of {calibration.bias:.4g}, per unit "
-            "of exposure."
+            "of exposure, or 0 where a wide region has none."
         )
 
 

@@ -11,7 +11,7 @@ from ..camera.weights import AGREEMENT, Weighting
 from ..formats.colours import RGB
 from ..psf.shape import in_focus, is_ring, width
 from ..psf.target import NYQUIST_FWHM
-from .colour import likelier_patterns
+from .colour import is_an_unnamed_mosaic, likelier_patterns
 from .execution.fit import Fit
 from .inputs.neighbours import may_be_a_movie
 from .plan import Plan
@@ -305,8 +305,8 @@ def _blaming(plan: Plan, fit: Fit, symptom: str) -> Verdict:
         cause = "the exposure map or the PSF does not belong to this image. Check both"
     elif any(is_ring(psf.kernel) for psf in plan.psfs):
         cause = (
-            "the image is too far out of focus, so that false sources surround the bright ones. "
-            "Use a frame that is in focus"
+            "the stars do not match the PSF's ring, or are too far out of focus, so that false "
+            "sources surround the bright ones. Check the PSF, or use a frame that is in focus"
         )
     elif _has_fitted_psf(plan):
         cause = "the PSF has another shape. Give a measured one"
@@ -339,6 +339,21 @@ def _cautions(plan: Plan, fit: Fit) -> Iterator[Verdict]:
             "caution",
             f"But the two greens of {plan.settings.bayer} differ in brightness, so the colours are "
             f"probably wrong. Set bayer to {', or to '.join(patterns)}.",
+        )
+    if is_an_unnamed_mosaic(plan):
+        yield Verdict(
+            "caution",
+            "But the image is checkered, as a colour camera's raw frame is, and its colours were "
+            "mixed. If it is one, set bayer to the camera's pattern.",
+        )
+    if any(
+        c.weighting.scale > AGREEMENT and c.detector.white_noise
+        for c in plan.cameras.calibrations.values()
+    ):
+        yield Verdict(
+            "caution",
+            "But the pixels have far more noise than the variance states. Unless it is a relative "
+            "weight, check that it belongs to this image and lies the same way up.",
         )
     if _lacks_bias(plan):
         yield Verdict(

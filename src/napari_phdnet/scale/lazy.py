@@ -20,7 +20,7 @@ from ..errors import PhDNetWarning
 from ..forks import after_fork
 from ..geometry.layout import Box, Index, is_lazy
 from ..geometry.tiles import extent, shifted
-from ..pipeline.colour import is_for_viewing
+from ..pipeline.colour import rendering_of
 from ..pipeline.execution.fit import Fit
 from ..pipeline.execution.haze import StrayLight, bin_photons, boxes_to_bin, stray_light
 from ..pipeline.execution.steps import NO_EXTRAS, Extras, TileStep
@@ -128,7 +128,9 @@ class Graph:
         ]
         blocks = np.empty(len(plan.tiles), object)
         for i, place in enumerate(plan.tiles):
-            block = delayed(_assemble)(self.tile(place, NO_EXTRAS), place.core)
+            block = delayed(_assemble)(
+                self.tile(place, NO_EXTRAS), place.core, plan.frames.gives_a_rate
+            )
             array = dask.array.from_delayed(block, extent(place.core), np.float32)
             blocks[i] = array[(None,) * len(place.frame)]
         result = dask.array.block(blocks.reshape(*layout.outer_shape, *counts).tolist())
@@ -136,7 +138,7 @@ class Graph:
         if mosaic is None:
             return result
         calibrations = list(map(self.calibration, self._frames.indices))
-        colour = delayed(mosaic.develop)(result, calibrations, is_for_viewing(plan))
+        colour = delayed(mosaic.develop)(result, calibrations, rendering_of(plan))
         return dask.array.from_delayed(colour, (*mosaic.shape, 3), np.float32)
 
 
@@ -157,12 +159,12 @@ def _solve(
         return [step for step in steps if step.last or step.notes]
 
 
-def _assemble(steps: list[TileStep], core: Box) -> np.ndarray:
+def _assemble(steps: list[TileStep], core: Box, is_rate: bool) -> np.ndarray:
     result, fit = np.empty(extent(core), np.float32), Fit()
     for step in steps:
         if step.fit is not None:
             result[shifted(step.core, [-s.start for s in core])] = step.images["result"]
             fit += step.fit
-    for text in texts([*(note for step in steps for note in step.notes), *fit.flaw_notes()]):
+    for text in texts([*(note for step in steps for note in step.notes), *fit.flaw_notes(is_rate)]):
         warnings.warn(text, PhDNetWarning, stacklevel=1)
     return result

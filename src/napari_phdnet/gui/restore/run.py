@@ -179,7 +179,7 @@ def work(inputs: Inputs, options: Options) -> Iterator[Update]:
     shown.extremes = [(float(part.min()), float(part.max())) for part in parts]
     if plan.frames.mosaic:
         planes = plan.frames.mosaic.split(np.asarray(plan.request.image.data))
-        shown.developed = develop(plan, planes, for_viewing=False)
+        shown.developed = develop(plan, planes, "plain")
     shown.has_bad_pixels = bool(assembly.images["bad pixels"].data.any())
     shown.seconds = time.perf_counter() - started
     yield Update(shown, True, finished=True)

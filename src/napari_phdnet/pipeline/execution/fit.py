@@ -142,9 +142,10 @@ class Fit:
             "worst_residual": self.worst.residual,
         }
 
-    def flaw_notes(self) -> list[Note]:
+    def flaw_notes(self, is_rate: bool) -> list[Note]:
+        """A rate has its own note on its padding."""
         kinds = {
-            "no-data padding, which keeps its value": self.fill,
+            "no-data padding, which keeps its value": 0 if is_rate else self.fill,
             "hot, dead or hit by cosmic rays": self.spikes,
         }
         found = "; ".join(f"{count:,.0f} are {kind}" for kind, count in kinds.items() if count)

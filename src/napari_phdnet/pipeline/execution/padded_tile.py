@@ -61,7 +61,7 @@ class PaddedTile:
         self.flaws = own.flaws[inner]
         self._padding = self.flaws == Flaw.PADDING
         values = aligned_lines(window.pixels, job.calibration.scan_shift).values
-        self._padding_values = values[inner][self._padding]
+        self._padding_values = np.nan_to_num(values[inner][self._padding], posinf=0, neginf=0)
         self._relative_exposure = None if own.exposure is None else own.exposure[inner]
         saturated = own.flaws == Flaw.SATURATED
         y, seen, weight = own.y, own.observed, own.weight
@@ -173,7 +173,7 @@ class PaddedTile:
         values = self._job.calibration.in_result_units(
             self._values(photons, difference), difference
         )
-        return self._with_padding(values, difference)
+        return self._with_padding(values, difference or self._relative_exposure is not None)
 
     def blurred_in_units(self, blurred: Tensor, difference: bool = False) -> np.ndarray:
         """The same for what the camera sees, which has the haze, the flicker and the exposure."""
@@ -189,9 +189,9 @@ class PaddedTile:
         calibration = self._job.calibration
         return np.asarray(photons * calibration.unit + (0 if difference else calibration.zero))
 
-    def _with_padding(self, values: np.ndarray, difference: bool) -> np.ndarray:
-        """No-data padding keeps its value."""
-        values[self._padding] = 0 if difference else self._padding_values
+    def _with_padding(self, values: np.ndarray, as_zero: bool) -> np.ndarray:
+        """No-data padding keeps its value, except in a difference or a rate."""
+        values[self._padding] = 0 if as_zero else self._padding_values
         return np.asarray(values, np.float32)
 
     def detected(self, photons: Tensor) -> np.ndarray:

@@ -49,7 +49,7 @@ class Frames:
         outer, self.box = spans[: -layout.ndim], tuple(spans[-layout.ndim :])
         self.indices: list[Index] = list(product(*(range(s.start, s.stop) for s in outer)))
         self.transmitted = request.transmitted
-        planes = not request.settings.axes and is_colour_fits(source)
+        planes = not request.settings.axes and layout.axes[0] in "QC" and is_colour_fits(source)
         self.colour_axis = layout.axes[0] if planes else "S"
         """The letter of red, green and blue, if the image has that axis."""
 
@@ -57,6 +57,10 @@ class Frames:
     def shape(self) -> tuple[int, ...]:
         """Of the arrays that the tiles fill."""
         return extent(self.region)
+
+    @property
+    def gives_a_rate(self) -> bool:
+        return self._pixels.exposure is not None
 
     def is_light(self, frame: Index) -> bool:
         """Other frames pass through as they are."""

@@ -41,10 +41,9 @@ def psf_from_stars(
 
     debayered = correlation_length > 1 and colour_planes(frames, frame)
     stars = None if mosaic else search(views, in_colour if debayered else estimate)
-    for grey in luminances(frames, cameras, frame) if stars is None else ():
-        views = grey
-        if stars := search(views, in_colour):
-            break
+    greys = luminances(frames, cameras, frame)
+    while stars is None and (grey := next(greys, None)):
+        stars = search(views := grey, in_colour)
     if (stars := stars or find_ring_stars(views, shape)) is None:
         return None
     kernel, field = stars.kernel, stars.field
