@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...formats.image import Image
-from ...pipeline.colour import develop
 from ...pipeline.execution.steps import VARIABLES, Extras
 from ...pipeline.notes import Note, Topic
 from ...pipeline.outputs import rates
@@ -134,7 +133,9 @@ def early_and_last(total: int, count: int) -> list[int]:
 
 
 def work(inputs: Inputs, options: Options) -> Iterator[Update]:
-    from ...pipeline.run import run  # It loads torch, which is left to the worker.
+    # They load torch, which is left to the worker.
+    from ...pipeline.colour import develop
+    from ...pipeline.run import run
 
     extras = Extras(
         residual=True,
