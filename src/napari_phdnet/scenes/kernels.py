@@ -19,8 +19,8 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 def optical(rng: np.random.Generator, widest: float) -> np.ndarray:
     """A 2-D PSF of a microscope or a telescope, with a FWHM of up to ``widest`` pixels."""
     fwhm = log_uniform(rng, 2.2, 6.5) if rng.random() < 0.72 else log_uniform(rng, 0.7, widest)
-    if rng.random() < 0.05:  # An image that is already sharp is only denoised.
-        return psf_models.gaussian(rng.uniform(0.1, 1))
+    if rng.random() < 0.1:  # An image that is already sharp is only denoised.
+        return psf_models.gaussian(rng.uniform(0.1, 1.3))
     shape = (1.0, 0.0) if rng.random() < 0.65 else (rng.uniform(0.5, 1), rng.uniform(0, 180))
     kind = rng.random()
     if kind < 0.35:

@@ -50,6 +50,8 @@ def draw_counts(rng: np.random.Generator, expected: np.ndarray, flaws: float) ->
         return _amplified(rng, expected)
     if kind < 0.3:
         return np.asarray(expected + _trailing(rng, _amplified(rng, expected) - expected))
+    if kind < 0.44:
+        return _read_out(rng, expected)
     return rng.poisson(expected).astype(float)
 
 
@@ -63,6 +65,13 @@ def _trailing(rng: np.random.Generator, noise: np.ndarray) -> np.ndarray:
     """A scanner's amplifier is slow, and spills a share of each pulse into the next pixels."""
     trail = rng.uniform(0.1, 0.5) ** np.arange(5)
     return np.asarray(ndimage.convolve1d(noise, trail / trail.sum(), mode="wrap", origin=-2))
+
+
+def _read_out(rng: np.random.Generator, expected: np.ndarray) -> np.ndarray:
+    """Most of the background is a camera's read noise, which has more dark pixels than photons."""
+    read_variance = expected.min() * rng.uniform(0.5, 1)
+    read_noise = rng.normal(read_variance, read_variance**0.5, expected.shape)
+    return np.asarray(rng.poisson(expected - read_variance) + read_noise)
 
 
 def _amplified(rng: np.random.Generator, expected: np.ndarray) -> np.ndarray:
