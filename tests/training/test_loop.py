@@ -55,7 +55,7 @@ def test_a_resumed_run_is_the_same_run_and_another_seed_is_not(tmp_path):
 
 
 def test_it_learns_and_keeps_the_best(tmp_path):
-    trainer = Trainer(replace(run(tmp_path, "a", replace(TINY, steps=60)), validate_every=5), CPU)
+    trainer = Trainer(replace(run(tmp_path, "a", replace(TINY, steps=150)), validate_every=5), CPU)
     scores = [progress.validation["all"] for progress in trainer.steps() if progress.validation]
     assert scores[-1] > scores[0] + 1
     assert load_model(trainer.run.output).training["validation"] == max(scores)

@@ -88,6 +88,8 @@ def observe(
     y, psf = draw_counts(rng, weight * expected, flaws) / weight, scene.psf
     if scene.kind == "sharp" and rng.random() < 0.36 * flaws:
         psf = _guessed(rng, psf)
+    elif scene.kind in ("stars", "sky") and rng.random() < 0.25 * flaws:
+        psf = resample(psf, rng.uniform(0.97, 1.05, psf.ndim).tolist())  # As measured on stars.
     elif rng.random() < 0.1 * flaws:
         psf = resample(psf, [log_uniform(rng, 0.85, 1.15)] * psf.ndim)
 

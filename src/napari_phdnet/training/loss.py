@@ -16,7 +16,9 @@ _SHARES = {
     "empty": 0.45,
     "stars": 0.22,
 }
-_HIDDEN = 0.2
+_DARK_RINGS = 0.6
+"""On the sky, the weight of what falls below the truth's darkest pixel nearby."""
+_HIDDEN = 0.25
 """Texture at this share of the photon noise leaves no trace in the data. Any scene may have it."""
 
 
@@ -53,7 +55,7 @@ def decibels(iterates: list[Tensor], batch: Batch) -> Tensor:
         darkest = -functional.max_pool2d(rows, (9, 1), 1, (4, 0))
         one = z.new_ones(())
         dip = (vst(darkest, one) - vst(z, one)).relu()
-        loss = loss + 0.3 * sky * (_mean(dip.square(), batch.frame) + 0.01).log()
+        loss = loss + _DARK_RINGS * sky * (_mean(dip.square(), batch.frame) + 0.01).log()
     earlier = sum(errors(z, batch)[1].log() for z in iterates[1:-1:2])
     return torch.mean((loss + 0.02 * earlier) * _shares(batch))
 
