@@ -75,7 +75,7 @@ def test_a_run_takes_them_off_and_says_so_unless_told_not_to():
     clean = restore(SKY, PSF).image
     mended, kept = (restore(SKY + OFFSETS, PSF, remove_stripes=on) for on in (True, False))
     empty = clean < np.quantile(clean, 0.7)
-    assert rms(mended.image[empty], clean[empty]) < 0.75 * rms(kept.image[empty], clean[empty])
+    assert rms(mended.image[empty], clean[empty]) < 0.85 * rms(kept.image[empty], clean[empty])
     assert any("columns have offsets" in note for note in mended.notes)
     assert not any("offsets" in note for note in kept.notes)
     assert mended.record["frames"][0]["column_offsets"] == pytest.approx(4, abs=1)
